@@ -1,0 +1,106 @@
+//! `authorizerctl`: the Lambda function's own code, run on a developer's machine.
+
+mod cases;
+mod check;
+mod explain;
+mod init;
+mod input;
+mod load;
+mod openapi;
+mod output;
+mod serve;
+mod trial;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use crate::{ConfigError, Factories, Unavailable};
+
+/// Check, explain, test and try an API Gateway authorizer before you deploy it
+#[derive(Parser)]
+#[command(
+    name = "authorizerctl",
+    version,
+    max_term_width = 100,
+    after_help = "\
+CONFIG is a path, an s3:// URI or ssm:name.
+Exit status: 0 for fine or allowed, 1 for a fault or a refusal, 2 for wrong use.
+
+Examples:
+  authorizerctl init --issuer https://id.example.com --audience orders --factory scopes
+  authorizerctl check authorizer.ini --offline
+  authorizerctl test authorizer.ini cases.yaml
+  authorizerctl serve authorizer.ini --dev-issuer"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Init(init::Init),
+    Check(check::Check),
+    Explain(explain::Explain),
+    Test(cases::Test),
+    Serve(serve::Serve),
+    Load(load::Load),
+    /// Print shell completions
+    #[command(after_help = "Example:\n  source <(authorizerctl completions bash)")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Why a command does not exit with 0.
+enum Failure {
+    /// A refusal or a fault that has been shown already.
+    Shown,
+    Fault(ConfigError),
+    WrongUse(ConfigError),
+}
+
+impl From<ConfigError> for Failure {
+    fn from(error: ConfigError) -> Self {
+        Self::Fault(error)
+    }
+}
+
+impl From<Unavailable> for Failure {
+    fn from(cause: Unavailable) -> Self {
+        Self::Fault(cause.into())
+    }
+}
+
+/// The whole of a `main` for the command line, which then knows `factories` as the function does.
+pub fn main(factories: Factories) -> ExitCode {
+    let command = Cli::parse().command;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let runtime = runtime.map_err(|error| ConfigError::new(error.to_string()).into());
+    let (error, code) = match runtime.and_then(|runtime| runtime.block_on(run(command, factories))) {
+        Ok(()) => (None, 0),
+        Err(Failure::Shown) => (None, 1),
+        Err(Failure::Fault(error)) => (Some(error), 1),
+        Err(Failure::WrongUse(error)) => (Some(error), 2),
+    };
+    error.iter().for_each(output::report_error);
+    ExitCode::from(code)
+}
+
+async fn run(command: Command, factories: Factories) -> Result<(), Failure> {
+    match command {
+        Command::Init(init) => init.run(),
+        Command::Check(check) => check.run(factories).await,
+        Command::Explain(explain) => explain.run(factories).await,
+        Command::Test(test) => test.run(factories).await,
+        Command::Serve(serve) => serve.run(factories).await,
+        Command::Load(load) => load.run().await,
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "authorizerctl", &mut script);
+            output::say!("{}", String::from_utf8_lossy(&script).trim_end());
+            Ok(())
+        }
+    }
+}

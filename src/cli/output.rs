@@ -1,0 +1,85 @@
+//! What the commands print. anstream leaves colour out off a terminal and under `NO_COLOR`.
+
+use std::fmt::Display;
+use std::io::Write;
+
+use anstyle::{AnsiColor, Style};
+
+use crate::config::{ConfigError, Place};
+
+pub(super) const GOOD: Style = AnsiColor::Green.on_default();
+pub(super) const BAD: Style = AnsiColor::Red.on_default().bold();
+pub(super) const DOUBTFUL: Style = AnsiColor::Yellow.on_default();
+pub(super) const HEADING: Style = Style::new().bold();
+const EXCERPT_REACH: usize = 80;
+
+/// `println!` that does not mind a closed pipe.
+macro_rules! say {
+    ($($format:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(anstream::stdout(), $($format)*);
+    }};
+}
+pub(super) use say;
+
+pub(super) fn status_label(status: u16) -> String {
+    let (style, name) = match status {
+        200 => (GOOD, "allowed"),
+        401 => (BAD, "unauthenticated"),
+        403 => (BAD, "refused"),
+        _ => (BAD, "unavailable"),
+    };
+    format!("{style}{status} {name}{style:#}")
+}
+
+pub(super) fn counted(count: usize, noun: impl Display) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub(super) fn report_error(error: &ConfigError) {
+    report(error, "error", BAD);
+}
+
+pub(super) fn report_warning(warning: &ConfigError) {
+    report(warning, "warning", DOUBTFUL);
+}
+
+fn report(error: &ConfigError, label: &str, style: Style) {
+    for fault in error.each() {
+        let place = fault.place.as_ref();
+        let position = place.map(|place| format!("{}:{}: ", place.document.name(), place.line())).unwrap_or_default();
+        let excerpt = place.map(|place| underlined(place, style)).unwrap_or_default();
+        let fix = fault.hint.as_ref().map(|hint| format!("  {HEADING}fix{HEADING:#}: {hint}\n")).unwrap_or_default();
+        let _ = writeln!(anstream::stderr(), "{position}{style}{label}{style:#}: {}\n{excerpt}{fix}", fault.message);
+    }
+}
+
+/// The one line, since its neighbours may hold secrets. A long one, as in minified JSON, is cut around the place.
+fn underlined(place: &Place, style: Style) -> String {
+    let line = place.document.line(place.line()).span;
+    let end = place.span.end.min(line.end);
+    let characters = |range| -> Vec<char> {
+        let text: &str = place.document.text().get::<std::ops::Range<usize>>(range).unwrap_or_default();
+        text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()
+    };
+    let before = characters(line.start..place.span.start);
+    let before: String = before.iter().skip(before.len().saturating_sub(EXCERPT_REACH)).collect();
+    let [marked, after]: [String; 2] = [place.span.start..end, end..line.end].map(|range| characters(range).iter().take(EXCERPT_REACH).collect());
+    let (indent, marks) = (" ".repeat(before.chars().count()), "^".repeat(marked.chars().count().max(1)));
+    format!("  | {before}{marked}{after}\n  | {indent}{style}{marks}{style:#}\n")
+}
+
+/// Prints rows with every column but the last padded. A row's style colours its first cell.
+pub(super) fn table(rows: &[(Style, Vec<String>)]) {
+    const WIDEST: usize = 48;
+    let width = |column: usize| {
+        rows.iter().filter_map(|(_, row)| Some(row.get(column)?.chars().count())).filter(|width| *width <= WIDEST).max()
+    };
+    for (style, row) in rows {
+        let cells = row.iter().enumerate().map(|(column, cell)| {
+            let (width, style) = (width(column).unwrap_or(0), if column == 0 { *style } else { Style::new() });
+            format!("{style}{cell:width$}{style:#}")
+        });
+        say!("  {}", cells.collect::<Vec<_>>().join("  ").trim_end());
+    }
+}

@@ -1,0 +1,133 @@
+//! A Lambda Runtime API on loopback, with one function behind it. The tests and benchmarks use this file too.
+
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
+use std::net::{TcpListener, TcpStream};
+use std::process::{Child, Command};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
+
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// What a function posted: its result, or with `failed` its error.
+pub struct Reply {
+    pub failed: bool,
+    pub body: String,
+}
+
+pub struct Function {
+    pub process: Child,
+    listener: TcpListener,
+    connection: Option<BufReader<TcpStream>>,
+    is_waiting: bool,
+    invocations: u64,
+}
+
+impl Function {
+    pub fn start(command: &mut Command) -> io::Result<Self> {
+        let listener = TcpListener::bind("127.0.0.1:0")?;
+        listener.set_nonblocking(true)?;
+        let process = command
+            .env("AWS_LAMBDA_RUNTIME_API", listener.local_addr()?.to_string())
+            .env("AWS_LAMBDA_FUNCTION_NAME", "authorizer")
+            .env("AWS_LAMBDA_FUNCTION_MEMORY_SIZE", "128")
+            .env("AWS_LAMBDA_FUNCTION_VERSION", "$LATEST")
+            .env("AWS_LAMBDA_LOG_GROUP_NAME", "local")
+            .env("AWS_LAMBDA_LOG_STREAM_NAME", "local")
+            .spawn()?;
+        Ok(Self { process, listener, connection: None, is_waiting: false, invocations: 0 })
+    }
+
+    /// Returns once the function has asked for its next event.
+    pub fn wait_until_ready(&mut self) -> io::Result<()> {
+        if !self.is_waiting {
+            let (head, body) = self.next_request()?;
+            if !head.contains("/invocation/next") {
+                return Err(io::Error::other(format!("the function did not start: {body}")));
+            }
+            self.is_waiting = true;
+        }
+        Ok(())
+    }
+
+    /// A `timeout` of `None` sends a deadline in 1970, as cargo lambda does.
+    pub fn invoke(&mut self, event: &str, timeout: Option<Duration>) -> io::Result<Reply> {
+        self.wait_until_ready()?;
+        (self.is_waiting, self.invocations) = (false, self.invocations + 1);
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+        let deadline = timeout.map_or(600_000, |timeout| (now + timeout).as_millis());
+        let headers = format!(
+            "Lambda-Runtime-Aws-Request-Id: request-{}\r\nLambda-Runtime-Deadline-Ms: {deadline}\r\n\
+             Lambda-Runtime-Invoked-Function-Arn: arn:aws:lambda:us-east-1:123456789012:function:authorizer\r\n",
+            self.invocations
+        );
+        self.respond("200 OK", &headers, event)?;
+        let (head, body) = self.next_request()?;
+        self.respond("202 Accepted", "", "")?;
+        Ok(Reply { failed: head.contains("/error "), body })
+    }
+
+    fn respond(&mut self, status: &str, headers: &str, body: &str) -> io::Result<()> {
+        let message = format!(
+            "HTTP/1.1 {status}\r\nContent-Type: application/json\r\nContent-Length: {}\r\n{headers}\r\n{body}",
+            body.len()
+        );
+        self.connection.as_mut().ok_or(ErrorKind::NotConnected)?.get_mut().write_all(message.as_bytes())
+    }
+
+    /// A client may keep its connection or open another at any time.
+    fn next_request(&mut self) -> io::Result<(String, String)> {
+        let started = Instant::now();
+        while started.elapsed() < PATIENCE {
+            if let Some(connection) = &mut self.connection {
+                match connection.fill_buf().map(|bytes| bytes.is_empty()) {
+                    Ok(false) => {
+                        connection.get_ref().set_read_timeout(Some(PATIENCE))?;
+                        let request = read_request(connection);
+                        connection.get_ref().set_read_timeout(Some(Duration::from_millis(1)))?;
+                        return request;
+                    }
+                    Err(error)
+                        if matches!(
+                            error.kind(),
+                            ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
+                        ) => {}
+                    _ => self.connection = None,
+                }
+            }
+            if let Ok((stream, _)) = self.listener.accept() {
+                stream.set_nonblocking(false)?;
+                stream.set_nodelay(true)?;
+                stream.set_read_timeout(Some(Duration::from_millis(1)))?;
+                self.connection = Some(BufReader::new(stream));
+            } else if let Some(status) = self.process.try_wait()? {
+                return Err(io::Error::other(format!("the function ended with {status}")));
+            } else if self.connection.is_none() {
+                std::thread::sleep(Duration::from_micros(20));
+            }
+        }
+        Err(io::Error::new(ErrorKind::TimedOut, "the function did not answer"))
+    }
+}
+
+impl Drop for Function {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}
+
+/// Reads an HTTP request whose body has a `Content-Length`, and gives its head and its body.
+pub fn read_request(reader: &mut impl BufRead) -> io::Result<(String, String)> {
+    let mut head = String::new();
+    while !head.ends_with("\r\n\r\n") {
+        if reader.read_line(&mut head)? == 0 {
+            return Err(ErrorKind::UnexpectedEof.into());
+        }
+    }
+    let length = head
+        .lines()
+        .filter_map(|line| line.split_once(':'))
+        .find(|(name, _)| name.eq_ignore_ascii_case("content-length"));
+    let mut body = String::new();
+    reader.take(length.and_then(|(_, value)| value.trim().parse().ok()).unwrap_or(0)).read_to_string(&mut body)?;
+    Ok((head, body))
+}

@@ -1,0 +1,137 @@
+//! A named text, and reading it as JSON with errors that point into it.
+
+use std::collections::{HashMap, HashSet};
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde::de::{DeserializeOwned, Error as _, MapAccess, SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
+use serde_json::value::RawValue;
+
+use super::{ConfigError, Place};
+use crate::text::{self, quoted, shortened};
+
+/// The text of a configuration, a rule document or a template, with a name for messages.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Document(Arc<(String, String)>);
+
+impl Document {
+    /// Decodes a file as people save it: UTF-8, UTF-16 or Windows-1252, with any line ends.
+    pub fn new(name: impl Into<String>, bytes: impl AsRef<[u8]>) -> Result<Self, ConfigError> {
+        let name = name.into();
+        let text = text::decode(bytes.as_ref())
+            .map_err(|cause| ConfigError::new(format!("{name}: {cause}")).hint("save it as UTF-8"))?;
+        Ok(Self(Arc::new((name, text))))
+    }
+
+    /// Where the text came from.
+    pub fn name(&self) -> &str {
+        &self.0.0
+    }
+
+    /// The decoded text.
+    pub fn text(&self) -> &str {
+        &self.0.1
+    }
+
+    /// Reads the text as JSON. A repeated member is an error, since one of the two would be lost.
+    pub fn json<T: DeserializeOwned>(&self) -> Result<T, ConfigError> {
+        serde_json::from_str::<NoRepeats>(self.text()).map_err(|error| self.json_error("", &error))?;
+        serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(self.text()))
+            .map_err(|error| self.json_error(&error.path().to_string(), error.inner()))
+    }
+
+    fn json_error(&self, path: &str, error: &serde_json::Error) -> ConfigError {
+        let message = error.to_string();
+        let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
+        let line = self.line(error.line());
+        let at =
+            self.text().floor_char_boundary((line.span.start + error.column().saturating_sub(1)).min(line.span.end));
+        let place = self.place(at..self.text().ceil_char_boundary(at + 1));
+        match (cause, path) {
+            ("recursion limit exceeded", _) => place.error("the JSON reaches the nesting limit of 128"),
+            _ if !error.is_data() => place
+                .error(format!("not valid JSON: {cause}"))
+                .hint("JSON has straight double quotes, no comments and no comma after the last item"),
+            (_, "" | ".") => place.error(shortened(cause)),
+            _ => place.error(format!("{}: {}", shortened(path), shortened(cause))),
+        }
+    }
+
+    pub(crate) fn place(&self, span: Range<usize>) -> Place {
+        Place { document: self.clone(), span }
+    }
+
+    /// The place of `part`, which must be a slice of this text.
+    pub(crate) fn place_of(&self, part: &str) -> Place {
+        let start = (part.as_ptr() as usize).saturating_sub(self.text().as_ptr() as usize).min(self.text().len());
+        self.place(start..(start + part.len()).min(self.text().len()))
+    }
+
+    /// The place of a line, counted from 1.
+    pub(crate) fn line(&self, number: usize) -> Place {
+        self.place_of(self.text().split('\n').nth(number.saturating_sub(1)).unwrap_or(self.text()))
+    }
+
+    /// The place of the JSON value at `path`, or of as much of the path as exists.
+    pub(crate) fn json_place(&self, path: &[&str]) -> Place {
+        let mut value = self.text();
+        for step in path {
+            let member = || serde_json::from_str::<HashMap<String, &RawValue>>(value).ok()?.remove(*step);
+            let item = || serde_json::from_str::<Vec<&RawValue>>(value).ok()?.get(step.parse::<usize>().ok()?).copied();
+            match member().or_else(item) {
+                Some(inner) => value = inner.get(),
+                None => break,
+            }
+        }
+        self.place_of(value.lines().next().unwrap_or(value))
+    }
+}
+
+impl fmt::Debug for Document {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Document").field(&self.name()).finish()
+    }
+}
+
+/// Any JSON in which no object names a member twice.
+struct NoRepeats;
+
+impl<'de> Deserialize<'de> for NoRepeats {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_any(Self)
+    }
+}
+
+macro_rules! accept_scalars {
+    ($($method:ident($($kind:ty)?)),*) => {
+        $(fn $method<E>(self $(, _: $kind)?) -> Result<Self, E> { Ok(self) })*
+    };
+}
+
+impl<'de> Visitor<'de> for NoRepeats {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("JSON")
+    }
+
+    accept_scalars!(visit_unit(), visit_bool(bool), visit_i64(i64), visit_u64(u64), visit_f64(f64), visit_str(&str));
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self, A::Error> {
+        while items.next_element::<Self>()?.is_some() {}
+        Ok(self)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<Self, A::Error> {
+        let mut seen = HashSet::new();
+        while let Some(name) = members.next_key::<String>()? {
+            if let Some(name) = seen.replace(name) {
+                return Err(A::Error::custom(format!("the member {} appears twice", quoted(&name))));
+            }
+            members.next_value::<Self>()?;
+        }
+        Ok(self)
+    }
+}

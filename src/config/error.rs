@@ -1,0 +1,154 @@
+//! A fault in the configuration or a document: what, where, and how to fix it.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::Document;
+use crate::Unavailable;
+
+/// A stretch of a document.
+#[derive(Clone)]
+pub(crate) struct Place {
+    pub(crate) document: Document,
+    pub(crate) span: Range<usize>,
+}
+
+impl Place {
+    pub(crate) fn line(&self) -> usize {
+        1 + self.document.text().bytes().take(self.span.start).filter(|&byte| byte == b'\n').count()
+    }
+
+    pub(crate) fn error(&self, message: impl Into<String>) -> ConfigError {
+        ConfigError::new(message).or_at(self)
+    }
+}
+
+/// One or more faults in the configuration or its documents.
+///
+/// It displays as `file:line: message (hint)`, and never quotes the line, which may hold a secret.
+#[derive(Clone)]
+pub struct ConfigError(pub(crate) Box<Fault>);
+
+#[derive(Clone)]
+pub(crate) struct Fault {
+    pub(crate) message: String,
+    pub(crate) hint: Option<String>,
+    pub(crate) place: Option<Place>,
+    pub(crate) further: Vec<ConfigError>,
+    /// Not a fault: the work was left out on request.
+    pub(crate) is_skip: bool,
+}
+
+impl ConfigError {
+    /// A fault without a place. [`Entry::error`](super::Entry::error) gives one that points at a line.
+    pub fn new(message: impl Into<String>) -> Self {
+        Self(Box::new(Fault { message: message.into(), hint: None, place: None, further: Vec::new(), is_skip: false }))
+    }
+
+    pub(crate) fn skipped(message: String) -> Self {
+        let mut note = Self::new(message);
+        note.0.is_skip = true;
+        note
+    }
+
+    /// Says how to fix it.
+    pub fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// The line of the first fault, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        self.0.place.as_ref().map(Place::line)
+    }
+
+    pub(crate) fn or_at(mut self, place: &Place) -> Self {
+        self.0.place.get_or_insert_with(|| place.clone());
+        self
+    }
+
+    /// This fault and those found with it.
+    pub(crate) fn each(&self) -> impl Iterator<Item = &Fault> {
+        std::iter::once(&*self.0).chain(self.0.further.iter().map(|error| &*error.0))
+    }
+}
+
+impl fmt::Display for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, fault) in self.each().enumerate() {
+            if index > 0 {
+                f.write_str("; ")?;
+            }
+            if let Some(place) = &fault.place {
+                write!(f, "{}:{}: ", place.document.name(), place.line())?;
+            }
+            f.write_str(&fault.message)?;
+            if let Some(hint) = &fault.hint {
+                write!(f, " ({hint})")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for ConfigError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for ConfigError {}
+
+impl From<Unavailable> for ConfigError {
+    fn from(cause: Unavailable) -> Self {
+        Self::new(cause.to_string())
+    }
+}
+
+/// Collects faults, so that one run reports them all.
+#[derive(Default)]
+pub(crate) struct Findings {
+    errors: Vec<ConfigError>,
+    pub(crate) warnings: Vec<ConfigError>,
+}
+
+impl Findings {
+    const MAX_ERRORS: usize = 20;
+
+    pub(crate) fn error(&mut self, mut error: ConfigError) {
+        let further = std::mem::take(&mut error.0.further);
+        for error in std::iter::once(error).chain(further) {
+            // A key that several issuers inherit is read once for each.
+            if !self.is_full() && !self.errors.iter().any(|known| known.to_string() == error.to_string()) {
+                self.errors.push(error);
+            }
+        }
+    }
+
+    /// For errors whose place takes time to find.
+    pub(crate) fn error_unless_full(&mut self, error: impl FnOnce() -> ConfigError) {
+        if !self.is_full() {
+            self.error(error());
+        }
+    }
+
+    pub(crate) fn is_clean(&self) -> bool {
+        self.errors.is_empty()
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.errors.len() >= Self::MAX_ERRORS
+    }
+
+    pub(crate) fn keep<T>(&mut self, result: Result<T, ConfigError>) -> Option<T> {
+        result.map_err(|error| self.error(error)).ok()
+    }
+
+    /// Fails with every error so far.
+    pub(crate) fn finish(&mut self) -> Result<(), ConfigError> {
+        let mut errors = std::mem::take(&mut self.errors).into_iter();
+        let Some(mut first) = errors.next() else { return Ok(()) };
+        first.0.further = errors.collect();
+        Err(first)
+    }
+}

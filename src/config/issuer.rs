@@ -1,0 +1,168 @@
+//! One issuer's settings for tokens.
+
+use std::time::Duration;
+
+use super::section::choose;
+use super::{ConfigError, Entry, Findings, Provider, Section};
+use crate::jinja::ClaimsRule;
+use crate::text::quoted;
+use crate::token::{Algorithm, ClaimRules, tenant_of};
+
+/// Stands for the tenant in an Entra issuer.
+pub(crate) const TENANT: &str = "{tenantid}";
+
+/// One `[LAMBDA]` or `[[name]]` section's settings for tokens.
+pub(crate) struct Issuer {
+    pub(crate) rules: ClaimRules,
+    pub(crate) jwks_file: Option<Entry>,
+    pub(crate) required_scopes: Vec<String>,
+    pub(crate) claims_rule: Option<ClaimsRule>,
+    /// Each context key, with the claim that fills it.
+    pub(crate) context_claims: Vec<(String, String)>,
+    pub(crate) usage_key_claim: Option<String>,
+}
+
+/// An issuer's own keys, over those that `[LAMBDA]` shares with all.
+#[derive(Clone, Copy)]
+pub(super) struct Keys<'a> {
+    pub(super) own: &'a Section,
+    pub(super) shared: &'a Section,
+}
+
+impl<'a> Keys<'a> {
+    pub(super) fn get(self, key: &str) -> Option<&'a Entry> {
+        self.own.get(key).or_else(|| self.shared.get(key))
+    }
+
+    fn name(self, key: &str, findings: &mut Findings) -> Option<String> {
+        findings
+            .keep(self.get(key).map(|entry| names(entry).and(entry.text())).transpose())?
+            .filter(|name| !name.is_empty())
+            .map(str::to_owned)
+    }
+
+    fn names(self, key: &str, findings: &mut Findings) -> Option<Vec<String>> {
+        findings.keep(names(self.get(key)?))
+    }
+
+    /// A key that switches a check on. Left empty by mistake, it must not switch the check off.
+    fn check(self, key: &str, findings: &mut Findings) -> Option<&'a Entry> {
+        findings.keep(filled(self.get(key)?))
+    }
+
+    /// Each accepted `iss`, with the text that it was expanded from.
+    pub(super) fn issuer_names(self, provider: &Provider) -> Result<Vec<(String, String)>, ConfigError> {
+        let entry = self.own.get("Issuer").map(filled).transpose()?;
+        let mut written = entry.map(names).transpose()?.unwrap_or_default();
+        if written.is_empty() || written.iter().any(|name| provider.issuer_spellings.contains(&name.as_str())) {
+            written.retain(|name| !provider.issuer_spellings.contains(&name.as_str()));
+            written.extend(provider.issuer_spellings.iter().map(|name| name.to_string()));
+        }
+        let tenants = self.get("AllowedTenants").map(filled).transpose()?;
+        let has_placeholder = written.iter().any(|name| name.contains(TENANT));
+        let tenants = match (entry, tenants) {
+            (Some(entry), None) if has_placeholder => {
+                let error = entry.error("{tenantid} would admit every tenant in the world");
+                return Err(error.hint("add AllowedTenants = the tenant ids to admit"));
+            }
+            (_, Some(tenants)) if !has_placeholder && self.own.get("AllowedTenants").is_some() => {
+                return Err(tenants
+                    .error("AllowedTenants has no effect")
+                    .hint("write {tenantid} in Issuer where the tenant id goes"));
+            }
+            (_, Some(tenants)) if tenants.list().iter().any(|id| tenant_of(id) != Some(id)) => {
+                return Err(tenants
+                    .error("a tenant id must be a GUID")
+                    .hint("copy the tid claim of the tenant's tokens"));
+            }
+            (_, tenants) => tenants.map_or(&[][..], Entry::list),
+        };
+        let expand = |name: &String| match name.contains(TENANT) {
+            true => tenants.iter().map(|id| (name.replace(TENANT, &id.to_lowercase()), name.clone())).collect(),
+            false => vec![(name.clone(), name.clone())],
+        };
+        Ok(written.iter().flat_map(expand).collect())
+    }
+
+    pub(super) fn issuer(self, provider: &Provider, findings: &mut Findings) -> Issuer {
+        let scopes = self.names("RequiredScopes", findings).unwrap_or_default();
+        let claims_rule = self.check("ClaimsRule", findings).and_then(|entry| {
+            findings.keep(ClaimsRule::new(entry.whole_text()).map_err(|cause| {
+                entry
+                    .error(format!("ClaimsRule is not a valid expression: {cause}"))
+                    .hint("put ''' around it, as in '''token.email_verified'''")
+            }))
+        });
+        let context_key = |claim: &str| claim.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        let context_claims = self.names("ContextClaims", findings).unwrap_or_default();
+        Issuer {
+            rules: self.claim_rules(provider, findings),
+            jwks_file: self.own.get_filled("JwksFile").cloned(),
+            required_scopes: scopes.iter().flat_map(|scope| scope.split_whitespace()).map(str::to_owned).collect(),
+            claims_rule,
+            context_claims: context_claims.into_iter().map(|claim| (context_key(&claim), claim)).collect(),
+            usage_key_claim: self.name("UsageKeyClaim", findings),
+        }
+    }
+
+    fn claim_rules(self, provider: &Provider, findings: &mut Findings) -> ClaimRules {
+        let owned = |names: &[&str]| names.iter().map(|name| name.to_string()).collect::<Vec<_>>();
+        let audience_claim = self.name("AudienceClaim", findings);
+        let principal_claim = self.name("UserIdClaim", findings);
+        let required =
+            self.check("RequiredClaims", findings).and_then(|entry| findings.keep(names(entry))).unwrap_or_else(|| {
+                // A token that keeps its audience elsewhere has no `aud`.
+                let mut required = owned(provider.required_claims);
+                required.retain(|name| name != "aud" || audience_claim.as_ref().is_none_or(|claim| claim == "aud"));
+                required
+            });
+        let algorithms = self.check("Algorithms", findings).and_then(|entry| findings.keep(algorithms(entry)));
+        let leeway = self.get("LeewaySeconds").and_then(|entry| findings.keep(entry.seconds()));
+        ClaimRules {
+            algorithms: algorithms.unwrap_or_else(|| Algorithm::ALL.to_vec()),
+            token_type: self.check("TokenType", findings).and_then(|_| self.name("TokenType", findings)),
+            required,
+            audiences: self
+                .check("Audience", findings)
+                .and_then(|entry| findings.keep(names(entry)))
+                .unwrap_or_default(),
+            audience_claims: audience_claim.map_or_else(|| owned(provider.audience_claims), |claim| vec![claim]),
+            principal_claim: principal_claim.unwrap_or_else(|| "sub".into()),
+            scope_claims: self
+                .name("ScopeClaim", findings)
+                .map_or_else(|| owned(&["scp", "scope"]), |claim| vec![claim]),
+            groups_claim: self.name("GroupsClaim", findings).unwrap_or_else(|| provider.groups_claim.into()),
+            leeway: leeway.unwrap_or(Duration::from_secs(5)),
+            access_mark: provider.access_mark,
+            checks_tenant: provider.has_tenants,
+        }
+    }
+}
+
+fn filled(entry: &Entry) -> Result<&Entry, ConfigError> {
+    let written_as_none = entry.is_list() && entry.key().eq_ignore_ascii_case("RequiredClaims");
+    if entry.list().iter().any(|item| item.trim().is_empty()) || (entry.list().is_empty() && !written_as_none) {
+        return Err(entry.error(format!("{} is empty", entry.key())).hint("give it a value, or remove the line"));
+    }
+    Ok(entry)
+}
+
+/// A list of names, in which a quote means that one was left open or came from a word processor.
+fn names(entry: &Entry) -> Result<Vec<String>, ConfigError> {
+    match entry.list().iter().find(|name| name.contains(['\'', '"', '‘', '’', '“', '”'])) {
+        Some(name) => Err(entry
+            .error(format!("{} in {} has a stray quote", quoted(name), entry.key()))
+            .hint("close each quote, or write the names without any")),
+        None => Ok(entry.list().to_vec()),
+    }
+}
+
+fn algorithms(entry: &Entry) -> Result<Vec<Algorithm>, ConfigError> {
+    let known = Algorithm::ALL.map(|algorithm| (algorithm.name(), algorithm));
+    let chosen = entry.list().iter().map(|name| choose("Algorithms", name, &known));
+    chosen.collect::<Result<_, _>>().map_err(|error| {
+        error
+            .or_at(&entry.value_place)
+            .hint(format!("none and HMAC are never accepted; use {}", known.map(|(name, _)| name).join(", ")))
+    })
+}

@@ -1,0 +1,21 @@
+//! The INI reader, the typed settings, and errors that point at a line. No I/O.
+
+mod document;
+mod error;
+mod ini;
+mod issuer;
+mod issuers;
+mod names;
+mod provider;
+mod section;
+mod settings;
+
+pub use document::Document;
+pub use error::ConfigError;
+pub(crate) use error::{Findings, Place};
+pub(crate) use issuer::{Issuer, TENANT};
+pub(crate) use issuers::KeyOrigin;
+pub(crate) use names::{POLICY_CUSTOM, ROUTES, SCOPES, refuse_typos};
+pub(crate) use provider::Provider;
+pub use section::{Entry, Section};
+pub(crate) use settings::{DEFAULT_MAX_STALE, Environment, KeyTableSettings, Settings};

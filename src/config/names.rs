@@ -1,0 +1,156 @@
+//! Our section and key names, and the guard against misspelling or misplacing them.
+//!
+//! A misspelt `Audience` would switch a check off, so near misses are errors.
+
+use super::{ConfigError, Entry, Findings, Section};
+use crate::text::{nearest, quoted};
+
+pub(super) const LAMBDA: &str = "LAMBDA";
+pub(super) const ISSUERS: &str = "ISSUERS";
+pub(super) const OIDC_PROVIDERS: &str = "oidc_providers";
+pub(super) const KEY_TABLE: &str = "DynamoDBCache";
+pub(super) const LOGGING: &str = "LOGGING";
+pub(crate) const POLICY_CUSTOM: &str = "POLICY_CUSTOM";
+pub(crate) const ROUTES: &str = "ROUTES";
+pub(crate) const SCOPES: &str = "SCOPES";
+const SECTIONS: [&str; 8] = [LAMBDA, ISSUERS, OIDC_PROVIDERS, KEY_TABLE, LOGGING, POLICY_CUSTOM, ROUTES, SCOPES];
+
+/// The keys that an issuer in `[ISSUERS]` may set for itself.
+const ISSUER_KEYS: &[&str] = &[
+    "Issuer",
+    "Audience",
+    "JwksUrl",
+    "JwksFile",
+    "AllowedTenants",
+    "RequiredClaims",
+    "RequiredScopes",
+    "UserIdClaim",
+    "ScopeClaim",
+    "GroupsClaim",
+    "AudienceClaim",
+    "Algorithms",
+    "LeewaySeconds",
+    "ClaimsRule",
+    "Provider",
+    "TokenType",
+    "ContextClaims",
+    "UsageKeyClaim",
+];
+const FUNCTION_KEYS: &[&str] = &[
+    "AllowAnyIssuer",
+    "TokenHeader",
+    "TokenQueryParameter",
+    "SimpleResponse",
+    "PassToken",
+    "OnInvalidToken",
+    "GatewayCache",
+    "MaxStaleSeconds",
+    "LocalCaching",
+];
+const FACTORY_KEYS: &[&str] =
+    &["PolicyFactoryClass", "PolicyFactoryPackage", "PolicyFactoryModule", "RoutesAreComplete"];
+
+pub(super) fn check(root: &Section, findings: &mut Findings) {
+    let lambda_keys = [ISSUER_KEYS, FUNCTION_KEYS].concat();
+    for entry in root.entries().iter().filter(|entry| nearest(entry.key(), &lambda_keys, 1).is_some()) {
+        findings.error(
+            entry.key_place.error(format!("{} is outside any section", entry.key())).hint("move it under [LAMBDA]"),
+        );
+    }
+    for section in root.sections() {
+        let Some(ours) = nearest(section.name(), &SECTIONS, 1) else { continue };
+        if !section.name().eq_ignore_ascii_case(ours) {
+            findings.error(
+                section.error(format!("unknown section [{}]", section.name())).hint(format!("did you mean [{ours}]?")),
+            );
+            continue;
+        }
+        if root.section(ours).is_some_and(|first| !std::ptr::eq(first, section)) {
+            findings.error(section.error(format!("[{ours}] appears twice")).hint("merge the two"));
+        }
+        match ours {
+            LAMBDA => only_known(section, &lambda_keys, findings),
+            ISSUERS => check_issuers(section, findings),
+            KEY_TABLE => mostly_known(section, &["Table", "LifeSeconds"], &lambda_keys, findings),
+            LOGGING => mostly_known(section, &["Level", "Format"], &lambda_keys, findings),
+            POLICY_CUSTOM => check_factory_section(section, &lambda_keys, findings),
+            _ => {}
+        }
+        if let Some(nested) = section.sections().first().filter(|_| ![ISSUERS, POLICY_CUSTOM].contains(&ours)) {
+            findings.error(
+                nested.error(format!("[{ours}] has no subsections")).hint("an issuer's [[name]] goes under [ISSUERS]"),
+            );
+        }
+    }
+}
+
+fn check_issuers(section: &Section, findings: &mut Findings) {
+    if let Some(entry) = section.entries().first() {
+        findings.error(
+            entry.key_place.error("[ISSUERS] holds only subsections").hint("put a [[name]] above each issuer's keys"),
+        );
+    }
+    for issuer in section.sections() {
+        only_known(issuer, ISSUER_KEYS, findings);
+        if let Some(nested) = issuer.sections().first() {
+            findings.error(nested.error("an issuer has no subsections").hint("write its heading as [[name]]"));
+        }
+    }
+}
+
+fn check_factory_section(section: &Section, lambda_keys: &[&str], findings: &mut Findings) {
+    findings.keep(refuse_typos(section, FACTORY_KEYS));
+    // A custom factory may have a key of the same name, so this cannot be an error.
+    findings.warnings.extend(section.entries().iter().filter(|entry| is_one_of(entry, lambda_keys)).map(misplaced));
+}
+
+fn is_one_of(entry: &Entry, known: &[&str]) -> bool {
+    known.iter().any(|key| key.eq_ignore_ascii_case(entry.key()))
+}
+
+fn misplaced(entry: &Entry) -> ConfigError {
+    entry.key_place.error(format!("{} has no effect in this section", entry.key())).hint("move it under [LAMBDA]")
+}
+
+fn unknown(section: &Section, entry: &Entry, known: &[&str]) -> ConfigError {
+    let hint = match nearest(entry.key(), known, 3) {
+        _ if entry.key().starts_with(';') => "a comment starts with #".into(),
+        Some(likely) => format!("did you mean {likely}?"),
+        None => format!("the keys here are {}", known.join(", ")),
+    };
+    entry.key_place.error(format!("unknown key {} in [{}]", quoted(entry.key()), section.name())).hint(hint)
+}
+
+fn only_known(section: &Section, known: &[&str], findings: &mut Findings) {
+    findings.keep(refuse_typos(section, known));
+    for entry in section.entries().iter().filter(|entry| !is_one_of(entry, known)).take(20) {
+        findings.error(unknown(section, entry, known));
+    }
+}
+
+fn mostly_known(section: &Section, known: &[&str], lambda_keys: &[&str], findings: &mut Findings) {
+    findings.keep(refuse_typos(section, known));
+    for entry in section.entries().iter().filter(|entry| !is_one_of(entry, known)).take(20) {
+        if is_one_of(entry, lambda_keys) {
+            findings.error(misplaced(entry));
+        } else {
+            findings.warnings.push(unknown(section, entry, known));
+        }
+    }
+}
+
+/// Refuses a key that is one typo from a known one, or a known one given twice in different letter case.
+pub(crate) fn refuse_typos(section: &Section, known: &[&str]) -> Result<(), ConfigError> {
+    let mut findings = Findings::default();
+    for entry in section.entries() {
+        let Some(ours) = nearest(entry.key(), known, 1).filter(|_| !findings.is_full()) else { continue };
+        if !is_one_of(entry, known) {
+            findings.error(unknown(section, entry, known));
+        } else if section.get(ours).is_some_and(|first| !std::ptr::eq(first, entry)) {
+            findings.error(
+                entry.key_place.error(format!("{ours} appears twice")).hint("keep one; names match in any letter case"),
+            );
+        }
+    }
+    findings.finish()
+}

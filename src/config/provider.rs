@@ -1,0 +1,55 @@
+//! What each identity provider's tokens look like.
+
+use crate::token::AccessMark;
+
+/// The defaults that `Provider` selects.
+#[derive(Clone, Copy)]
+pub(crate) struct Provider {
+    pub(crate) required_claims: &'static [&'static str],
+    pub(crate) audience_claims: &'static [&'static str],
+    pub(crate) groups_claim: &'static str,
+    pub(crate) access_mark: Option<AccessMark>,
+    pub(crate) has_tenants: bool,
+    /// Spellings of one issuer: configuring any accepts all. The first has the discovery document.
+    pub(crate) issuer_spellings: &'static [&'static str],
+}
+
+impl Provider {
+    /// RFC 9068's access tokens.
+    pub(crate) const STANDARD: Self = Self {
+        required_claims: &["iss", "exp", "aud", "sub", "client_id", "iat", "jti"],
+        audience_claims: &["aud"],
+        groups_claim: "groups",
+        access_mark: None,
+        has_tenants: false,
+        issuer_spellings: &[],
+    };
+
+    const COMMON: Self = Self { required_claims: &["iss", "exp", "aud", "sub", "iat"], ..Self::STANDARD };
+
+    pub(crate) const ALL: [(&str, Self); 6] = [
+        (
+            "cognito",
+            Self {
+                required_claims: &["iss", "exp", "sub", "client_id", "iat"],
+                audience_claims: &["client_id", "aud"],
+                groups_claim: "cognito:groups",
+                access_mark: Some(AccessMark::Is("token_use", "access")),
+                ..Self::STANDARD
+            },
+        ),
+        ("entra", Self { access_mark: Some(AccessMark::HasAny(&["azp", "appid"])), has_tenants: true, ..Self::COMMON }),
+        ("okta", Self { access_mark: Some(AccessMark::HasAny(&["cid"])), ..Self::COMMON }),
+        ("auth0", Self { groups_claim: "permissions", ..Self::COMMON }),
+        (
+            "keycloak",
+            Self {
+                required_claims: &["iss", "exp", "iat"],
+                groups_claim: "realm_access.roles",
+                access_mark: Some(AccessMark::IsIfPresent("typ", "Bearer")),
+                ..Self::STANDARD
+            },
+        ),
+        ("google", Self { issuer_spellings: &["https://accounts.google.com", "accounts.google.com"], ..Self::COMMON }),
+    ];
+}

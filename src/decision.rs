@@ -1,0 +1,138 @@
+//! The three outcomes, and the log line for each.
+
+use std::time::Duration;
+
+use crate::gateway::{MAX_RESULT_BYTES, Policy, Response};
+use crate::log::metrics::Metrics;
+use crate::text::shortened;
+
+/// How a request ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The token is good and the policy allows the request.
+    Allow,
+    /// The token is good and the policy refuses the request.
+    Deny,
+    /// The token is absent, malformed or fails a check.
+    Unauthenticated,
+    /// The answer cannot be known.
+    Unavailable,
+}
+
+impl Outcome {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Allow => "Allow",
+            Self::Deny => "Deny",
+            Self::Unauthenticated => "Unauthenticated",
+            Self::Unavailable => "Unavailable",
+        }
+    }
+}
+
+/// The answer to one event, and why.
+pub struct Decision {
+    pub(crate) outcome: Outcome,
+    pub(crate) reason: String,
+    pub(crate) policy: Option<Policy>,
+    pub(crate) response: Response,
+    pub(crate) stale_keys: bool,
+}
+
+impl Decision {
+    pub(crate) fn unavailable(cause: impl ToString) -> Self {
+        let reason = cause.to_string();
+        Self {
+            outcome: Outcome::Unavailable,
+            response: Response::unavailable(&reason),
+            reason,
+            policy: None,
+            stale_keys: false,
+        }
+    }
+
+    /// How the request ended.
+    pub fn outcome(&self) -> Outcome {
+        self.outcome
+    }
+
+    /// What the API's caller sees: 200, 401, 403 or 500.
+    pub fn status(&self) -> u16 {
+        match (self.outcome, &self.policy) {
+            (Outcome::Allow, _) => 200,
+            (Outcome::Unavailable, _) => 500,
+            (Outcome::Unauthenticated, None) => 401,
+            (Outcome::Unauthenticated | Outcome::Deny, _) => 403,
+        }
+    }
+
+    /// Why, in the words of the log.
+    pub fn reason(&self) -> &str {
+        &self.reason
+    }
+
+    /// The policy, if the gateway gets one.
+    pub fn policy(&self) -> Option<&Policy> {
+        self.policy.as_ref()
+    }
+
+    /// What the function hands back to Lambda.
+    pub fn response(&self) -> &Response {
+        &self.response
+    }
+
+    /// The routes on which a cached copy of the policy may refuse what the rules allow, each with the cause.
+    pub fn gaps(&self) -> &[String] {
+        self.policy.as_ref().map_or(&[], |policy| &policy.gaps)
+    }
+
+    pub(crate) fn route(&self) -> Option<&str> {
+        self.policy.as_ref()?.route.as_deref()
+    }
+
+    /// What may go wrong later because of this answer.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let Some((first, others)) = self.gaps().split_first() {
+            let more = if others.is_empty() { String::new() } else { format!(" (and {} more)", others.len()) };
+            warnings.push(format!(
+                "the cached policy is incomplete and can give a stray 403; GatewayCache=route avoids it: {first}{more}"
+            ));
+        }
+        if let (Response::Json(json), Some(policy)) = (&self.response, &self.policy)
+            && json.len() > MAX_RESULT_BYTES
+        {
+            let context = policy.context.iter().map(|(key, value)| (value.to_string().len(), format!("context.{key}")));
+            let document = serde_json::to_string(&policy.statements).map_or(0, |json| json.len());
+            let parts =
+                context.chain([(document, "policyDocument".into()), (policy.principal.len(), "principalId".into())]);
+            let (size, name) = parts.max().unwrap_or_default();
+            warnings.push(format!(
+                "the result is {} bytes, over the gateway's limit of 8 KB; {name} takes {size}",
+                json.len()
+            ));
+        }
+        warnings
+    }
+
+    pub(crate) fn log(&self, took: Duration, metrics: Option<&Metrics>) {
+        self.warnings().iter().for_each(|warning| tracing::warn!("{warning}"));
+        let (outcome, status, reason, route) =
+            (self.outcome.name(), u64::from(self.status()), self.reason(), self.route());
+        let policy = self.policy.as_ref();
+        let principal = policy.map(|policy| shortened(&policy.principal));
+        let actor = policy.and_then(|policy| policy.context.get("ActorId")?.as_str());
+        let duration_ms = took.as_micros() as f64 / 1000.0;
+        if self.outcome == Outcome::Unavailable {
+            tracing::error!(outcome, status, reason, duration_ms, "decision");
+        } else {
+            tracing::info!(outcome, status, reason, principal, actor, route, duration_ms, "decision");
+        }
+        if let Some(metrics) = metrics {
+            let counts =
+                [(true, outcome), (self.stale_keys, "StaleKeys"), (!self.gaps().is_empty(), "IncompletePolicy")];
+            metrics
+                .count(&counts.into_iter().filter(|(applies, _)| *applies).map(|(_, name)| name).collect::<Vec<_>>());
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! Arguments as Python takes them: by position or by name.
+
+use minijinja::{Error, Value};
+
+use super::invalid;
+
+pub(super) struct Arguments<'a> {
+    pub(super) positional: &'a [Value],
+    named: Option<&'a Value>,
+}
+
+impl<'a> Arguments<'a> {
+    pub(super) fn new(values: &'a [Value]) -> Self {
+        match values.split_last() {
+            Some((last, positional)) if last.is_kwargs() => Self { positional, named: Some(last) },
+            _ => Self { positional: values, named: None },
+        }
+    }
+
+    /// `None` counts as left out.
+    pub(super) fn get(&self, position: usize, name: &str) -> Option<Value> {
+        let named = || self.named?.get_attr(name).ok().filter(|value| !value.is_undefined());
+        self.positional.get(position).cloned().or_else(named).filter(|value| !value.is_none())
+    }
+
+    pub(super) fn text(&self, position: usize, name: &str) -> Result<String, Error> {
+        let value = self.get(position, name);
+        value
+            .as_ref()
+            .and_then(Value::as_str)
+            .map(str::to_owned)
+            .ok_or_else(|| invalid(format!("{name} must be a string")))
+    }
+
+    pub(super) fn text_or(&self, position: usize, name: &str, default: &str) -> Result<String, Error> {
+        self.get(position, name).map_or(Ok(default.into()), |_| self.text(position, name))
+    }
+
+    pub(super) fn number_or(&self, position: usize, name: &str, default: i64) -> Result<i64, Error> {
+        self.get(position, name).map_or(Ok(default), i64::try_from)
+    }
+
+    pub(super) fn flag(&self, position: usize, name: &str) -> bool {
+        self.get(position, name).is_some_and(|value| value.is_true())
+    }
+}

@@ -1,0 +1,45 @@
+//! An AWS Lambda authorizer for API Gateway. It validates OAuth JWTs and hands their claims to a
+//! policy factory.
+//!
+//! - To add a factory, implement [`PolicyFactory`], register it with [`Factories`] and call [`run`].
+//! - A factory that decides per route gets cache-safe policies from [`routing`].
+//! - A back end can call the rule engines without a gateway: [`statements`], [`acl`], [`rps`] and [`hierarchy`].
+
+#![warn(missing_docs)]
+#![cfg_attr(
+    not(test),
+    warn(clippy::unwrap_used, clippy::expect_used, clippy::indexing_slicing, clippy::string_slice, clippy::panic)
+)]
+
+mod address;
+mod authorizer;
+mod bounded;
+#[cfg(feature = "cli")]
+pub mod cli;
+mod config;
+mod decision;
+mod gateway;
+mod jinja;
+mod keys;
+mod lambda;
+mod loader;
+mod log;
+mod net;
+mod policy;
+mod regex_dialect;
+mod source;
+mod text;
+mod time;
+mod token;
+mod unavailable;
+
+pub use authorizer::Authorizer;
+pub use config::{ConfigError, Document, Entry, Section};
+pub use decision::{Decision, Outcome};
+pub use gateway::{Effect, EventKind, GatewayCache, MethodArn, Policy, Request, Response};
+pub use lambda::run;
+pub use policy::{Call, Factories, PolicyFactory, Setup, acl, hierarchy, routing, rps, statements};
+pub use source::{ItemKey, Sources, TableContents};
+pub use time::Clock;
+pub use token::VerifiedClaims;
+pub use unavailable::Unavailable;

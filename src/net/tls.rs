@@ -1,0 +1,80 @@
+//! TLS with one trust store, read at the first handshake.
+
+use std::path::PathBuf;
+use std::sync::{Arc, OnceLock};
+
+use rustls::client::WebPkiServerVerifier;
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::{CryptoProvider, aws_lc_rs};
+use rustls::pki_types::pem::PemObject;
+use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::{ClientConfig, DigitallySignedStruct, Error, RootCertStore, SignatureScheme};
+
+pub(super) fn client_config() -> Result<ClientConfig, String> {
+    let provider = Arc::new(aws_lc_rs::default_provider());
+    let builder = ClientConfig::builder_with_provider(provider.clone()).with_safe_default_protocol_versions();
+    let builder = builder.map_err(|error| error.to_string())?.dangerous();
+    Ok(builder.with_custom_certificate_verifier(Arc::new(LateRoots(provider))).with_no_client_auth())
+}
+
+/// Hands every check to rustls's own verifier, which it builds when first asked.
+#[derive(Debug)]
+struct LateRoots(Arc<CryptoProvider>);
+
+impl LateRoots {
+    fn verifier(&self) -> Result<&'static WebPkiServerVerifier, Error> {
+        static VERIFIER: OnceLock<Result<Arc<WebPkiServerVerifier>, String>> = OnceLock::new();
+        let verifier = VERIFIER.get_or_init(|| {
+            let path = bundle_path().ok_or("no trust roots were found: set SSL_CERT_FILE")?;
+            let unusable = |cause: String| format!("no trust roots in {}: {cause}", path.display());
+            let pem = std::fs::read(&path).map_err(|error| unusable(error.to_string()))?;
+            let mut roots = RootCertStore::empty();
+            roots.add_parsable_certificates(CertificateDer::pem_slice_iter(&pem).flatten());
+            let builder = WebPkiServerVerifier::builder_with_provider(Arc::new(roots), self.0.clone());
+            builder.build().map_err(|error| unusable(error.to_string()))
+        });
+        verifier.as_deref().map_err(|cause| Error::General(cause.clone()))
+    }
+}
+
+/// One bundle is read. The directory beside it holds the same roots again, a file each.
+fn bundle_path() -> Option<PathBuf> {
+    let named = std::env::var_os("SSL_CERT_FILE").filter(|path| !path.is_empty());
+    let on_macos = || Some(PathBuf::from("/etc/ssl/cert.pem")).filter(|path| path.exists());
+    named.map(PathBuf::from).or_else(|| openssl_probe::probe().cert_file).or_else(on_macos)
+}
+
+impl ServerCertVerifier for LateRoots {
+    fn verify_server_cert(
+        &self,
+        end_entity: &CertificateDer<'_>,
+        intermediates: &[CertificateDer<'_>],
+        server_name: &ServerName<'_>,
+        ocsp_response: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        self.verifier()?.verify_server_cert(end_entity, intermediates, server_name, ocsp_response, now)
+    }
+
+    fn verify_tls12_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.verifier()?.verify_tls12_signature(message, certificate, signature)
+    }
+
+    fn verify_tls13_signature(
+        &self,
+        message: &[u8],
+        certificate: &CertificateDer<'_>,
+        signature: &DigitallySignedStruct,
+    ) -> Result<HandshakeSignatureValid, Error> {
+        self.verifier()?.verify_tls13_signature(message, certificate, signature)
+    }
+
+    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+        self.0.signature_verification_algorithms.supported_schemes()
+    }
+}

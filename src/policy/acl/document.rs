@@ -1,0 +1,113 @@
+//! Reads the `Rules` document.
+
+use std::collections::{BTreeMap, HashMap};
+
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use super::engine::{Acl, Property, Rule};
+use super::matcher::{Compiler, Flags, Matcher, with_variables};
+use super::options::{Options, Overrides, is_within, property_name};
+use crate::config::{ConfigError, Document, Findings};
+use crate::policy::gate::text_of;
+use crate::text::quoted;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    rules: Vec<Map<String, Value>>,
+    #[serde(default)]
+    variables: BTreeMap<String, String>,
+    #[serde(default)]
+    roles: BTreeMap<String, Vec<String>>,
+    #[serde(default)]
+    users: BTreeMap<String, Vec<String>>,
+    #[serde(default)]
+    defaults: Overrides,
+    #[serde(default)]
+    properties: BTreeMap<String, Overrides>,
+    #[serde(default)]
+    ignore: Vec<String>,
+}
+
+pub(super) fn parse(document: &Document) -> Result<Acl, ConfigError> {
+    let Written { rules, variables, roles, users, defaults, properties, ignore } = document.json()?;
+    let overrides = properties.into_iter().map(|(name, overrides)| (property_name(&name), overrides)).collect();
+    let acl = Acl {
+        rules: Vec::new(),
+        properties: Vec::new(),
+        roles: HashMap::new(),
+        users: HashMap::new(),
+        defaults,
+        overrides,
+    };
+    let ignored = ignore.iter().map(|name| property_name(name)).chain(["id".into()]).collect();
+    let mut reader = Reader { acl, variables, ignored, compiler: Compiler::default() };
+    let mut findings = Findings::default();
+    for (index, rule) in rules.iter().enumerate() {
+        if let Err(cause) = reader.add_rule(rule) {
+            let name = rule.get("id").and_then(text_of).map_or_else(|| (index + 1).to_string(), |id| quoted(&id));
+            findings.error_unless_full(|| {
+                document.json_place(&["rules", &index.to_string()]).error(format!("rule {name}: {cause}"))
+            });
+        }
+    }
+    let mut grants = |section: &str, written: BTreeMap<String, Vec<String>>| {
+        let compiled = written.into_iter().filter_map(|(name, patterns)| {
+            let matchers: Result<Vec<Matcher>, String> =
+                patterns.iter().map(|pattern| reader.compiler.expression(pattern, Flags::GRANT)).collect();
+            let failed = |cause| {
+                findings.error_unless_full(|| {
+                    document.json_place(&[section, &name]).error(format!("a grant to {}: {cause}", quoted(&name)))
+                })
+            };
+            matchers.map_err(failed).ok().map(|matchers| (name, matchers))
+        });
+        compiled.collect()
+    };
+    let (roles, users) = (grants("roles", roles), grants("users", users));
+    findings.finish()?;
+    Ok(Acl { roles, users, ..reader.acl })
+}
+
+struct Reader {
+    acl: Acl,
+    variables: BTreeMap<String, String>,
+    ignored: Vec<String>,
+    compiler: Compiler,
+}
+
+impl Reader {
+    fn add_rule(&mut self, written: &Map<String, Value>) -> Result<(), String> {
+        let id = written.get("id").and_then(text_of).filter(|id| !id.is_empty()).ok_or("it needs an id")?;
+        let mut rule = Rule { id, tests: Vec::new(), path: None };
+        written.iter().try_for_each(|(name, value)| self.add_test(&mut rule, property_name(name), value))?;
+        // Exact comparisons are the cheapest way to rule a request out.
+        rule.tests.sort_by_key(|(_, matcher)| !matches!(matcher, Matcher::Exact(_)));
+        self.acl.rules.push(rule);
+        Ok(())
+    }
+
+    fn add_test(&mut self, rule: &mut Rule, name: String, value: &Value) -> Result<(), String> {
+        if value.is_null() || self.ignored.iter().any(|ignored| is_within(&name, ignored)) {
+            return Ok(());
+        }
+        if let Value::Object(members) = value {
+            return members
+                .iter()
+                .try_for_each(|(inner, value)| self.add_test(rule, property_name(&format!("{name}.{inner}")), value));
+        }
+        let text = text_of(value).ok_or_else(|| format!("{} is a list: write its choices as a|b", quoted(&name)))?;
+        let options = Options::of(&name, &self.acl.defaults, &self.acl.overrides);
+        let text = with_variables(&text, &options, &self.variables)?;
+        let matcher = self.compiler.matcher(&text, &options).map_err(|cause| format!("{name}: {cause}"))?;
+        if name == "path" {
+            rule.path = Some(text);
+        }
+        let properties = &mut self.acl.properties;
+        let position = properties.iter().position(|known| known.name == name).unwrap_or(properties.len());
+        properties.extend((position == properties.len()).then_some(Property { name, options }));
+        rule.tests.push((position, matcher));
+        Ok(())
+    }
+}

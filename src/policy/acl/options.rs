@@ -1,0 +1,112 @@
+//! How each property is compared.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Deserializer};
+
+/// A property's effective options. Each field has the name of the option in the document.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Whether the value is a regular expression. If not, it is compared exactly.
+    pub reg_exp_match: bool,
+    /// Whether letter case is ignored.
+    pub reg_exp_ignore_case: bool,
+    /// Whether the expression must match from the start.
+    pub reg_exp_anchor_start: bool,
+    /// Whether the expression must match to the end.
+    pub reg_exp_anchor_end: bool,
+    /// Whether the rule holds the expression. If not, the request does and the rule holds the text.
+    pub reg_exp_reverse: bool,
+    /// Whether a rule that lacks the property matches.
+    pub match_if_t_obj_prop_missing: bool,
+    /// Whether a request that lacks the property matches.
+    pub match_if_p_obj_prop_missing: bool,
+    /// Whether the two match when both lack it.
+    pub match_if_both_prop_missing: bool,
+    /// Whether variables in the rule's value are replaced.
+    pub variables_in_t_obj: bool,
+    /// What a variable starts with.
+    pub variables_start_str: String,
+    /// What a variable ends with. It may be empty.
+    pub variables_end_str: String,
+}
+
+/// `defaults`, or one member of `properties`.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "camelCase")]
+pub(super) struct Overrides {
+    reg_exp_match: Option<bool>,
+    reg_exp_ignore_case: Option<bool>,
+    reg_exp_anchor_start: Option<bool>,
+    reg_exp_anchor_end: Option<bool>,
+    reg_exp_reverse: Option<bool>,
+    match_if_t_obj_prop_missing: Option<bool>,
+    match_if_p_obj_prop_missing: Option<bool>,
+    match_if_both_prop_missing: Option<bool>,
+    variables_in_t_obj: Option<bool>,
+    variables_start_str: Option<String>,
+    #[serde(default, deserialize_with = "null_as_empty")]
+    variables_end_str: Option<String>,
+}
+
+fn null_as_empty<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<String>, D::Error> {
+    Ok(Some(Option::deserialize(deserializer)?.unwrap_or_default()))
+}
+
+impl Options {
+    /// From weakest to strongest: `defaults`, what is built in for the property, its parents' options, its own.
+    pub(super) fn of(property: &str, defaults: &Overrides, properties: &BTreeMap<String, Overrides>) -> Self {
+        let mut options = Self {
+            reg_exp_match: true,
+            reg_exp_ignore_case: true,
+            reg_exp_anchor_start: true,
+            reg_exp_anchor_end: true,
+            reg_exp_reverse: true,
+            match_if_t_obj_prop_missing: true,
+            match_if_p_obj_prop_missing: false,
+            match_if_both_prop_missing: true,
+            variables_in_t_obj: true,
+            variables_start_str: "~".into(),
+            variables_end_str: "#".into(),
+        };
+        options.apply(defaults);
+        match property.split('.').next() {
+            Some("method") => {
+                (options.reg_exp_match, options.reg_exp_ignore_case, options.variables_in_t_obj) = (false, false, false)
+            }
+            Some("query" | "token") => (options.reg_exp_match, options.reg_exp_ignore_case) = (true, false),
+            _ => {}
+        }
+        // A parent's name sorts before its children's.
+        properties
+            .iter()
+            .filter(|(name, _)| is_within(property, name))
+            .for_each(|(_, overrides)| options.apply(overrides));
+        options
+    }
+
+    fn apply(&mut self, overrides: &Overrides) {
+        macro_rules! take {
+            ($($field:ident),*) => { $(if let Some(value) = &overrides.$field { self.$field.clone_from(value); })* };
+        }
+        take!(reg_exp_match, reg_exp_ignore_case, reg_exp_anchor_start, reg_exp_anchor_end, reg_exp_reverse);
+        take!(match_if_t_obj_prop_missing, match_if_p_obj_prop_missing, match_if_both_prop_missing);
+        take!(variables_in_t_obj, variables_start_str, variables_end_str);
+    }
+
+    pub(super) fn matches_when_missing(&self, in_rule: bool, in_request: bool) -> bool {
+        (in_request || self.match_if_p_obj_prop_missing) && (in_rule || self.match_if_t_obj_prop_missing)
+            || (!in_rule && !in_request && self.match_if_both_prop_missing)
+    }
+}
+
+/// Whether `property` is `parent` or lies under it.
+pub(super) fn is_within(property: &str, parent: &str) -> bool {
+    property.strip_prefix(parent).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+}
+
+/// Header names are lower case, in rules and requests alike.
+pub(super) fn property_name(written: &str) -> String {
+    if is_within(written, "headers") { written.to_lowercase() } else { written.into() }
+}

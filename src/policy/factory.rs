@@ -1,0 +1,118 @@
+//! What a policy factory is, and what it is given for each request.
+
+use std::time::Duration;
+
+use super::Setup;
+use crate::config::{ConfigError, Issuer, Section, Settings};
+use crate::gateway::{Effect, EventKind, GatewayCache, Policy, Request};
+use crate::source::Sources;
+use crate::{Unavailable, VerifiedClaims};
+
+/// Turns verified claims into the gateway's policy. Register one with [`Factories`](crate::Factories).
+///
+/// ```
+/// use apigw_authorizer::{Call, ConfigError, Effect, Policy, PolicyFactory, Setup, Unavailable};
+///
+/// struct Staff(String);
+///
+/// impl PolicyFactory for Staff {
+///     async fn load(setup: &Setup<'_>) -> Result<Self, ConfigError> {
+///         Ok(Self(setup.section("STAFF")?.require("Group")?.text()?.to_owned()))
+///     }
+///
+///     async fn policy(&self, call: &Call<'_>) -> Result<Policy, Unavailable> {
+///         let effect = if call.claims().groups().contains(&self.0) { Effect::Allow } else { Effect::Deny };
+///         Ok(call.policy().whole_stage(effect, call.request().arn()))
+///     }
+/// }
+/// ```
+pub trait PolicyFactory: Send + Sync + Sized + 'static {
+    /// Builds the factory, at start and whenever the configuration or one of its documents changes.
+    fn load(setup: &Setup<'_>) -> impl Future<Output = Result<Self, ConfigError>> + Send;
+
+    /// Decides one request. An error or a panic becomes a 500, never an Allow or a cached Deny.
+    fn policy(&self, call: &Call<'_>) -> impl Future<Output = Result<Policy, Unavailable>> + Send;
+}
+
+/// One request with a valid token.
+pub struct Call<'a> {
+    pub(crate) claims: &'a VerifiedClaims,
+    pub(crate) request: &'a Request,
+    /// The token as it came, scheme included.
+    pub(crate) credentials: &'a str,
+    pub(crate) config: &'a Section,
+    pub(crate) settings: &'a Settings,
+    pub(crate) issuer: &'a Issuer,
+    pub(crate) sources: &'a Sources,
+    pub(crate) now: Duration,
+}
+
+impl<'a> Call<'a> {
+    /// The token's claims.
+    pub fn claims(&self) -> &'a VerifiedClaims {
+        self.claims
+    }
+
+    /// The request in hand.
+    pub fn request(&self) -> &'a Request {
+        self.request
+    }
+
+    /// The whole configuration.
+    pub fn config(&self) -> &'a Section {
+        self.config
+    }
+
+    /// Cached reads of DynamoDB, S3 and SSM.
+    pub fn sources(&self) -> &'a Sources {
+        self.sources
+    }
+
+    /// What the gateway caches the policy by. A policy must be right for every request with the same key.
+    pub fn gateway_cache(&self) -> GatewayCache {
+        self.settings.gateway_cache
+    }
+
+    /// The time since the Unix epoch.
+    pub fn now(&self) -> Duration {
+        self.now
+    }
+
+    /// A policy to build on. It allows nothing, and its context has `PrincipalId` and the `ContextClaims`.
+    pub fn policy(&self) -> Policy {
+        let principal = self.claims.principal();
+        self.with_claims(Policy::new(principal).context("PrincipalId", principal))
+    }
+
+    /// Adds `ContextClaims` and `UsageKeyClaim` where the policy has nothing of that name.
+    pub(crate) fn with_claims(&self, mut policy: Policy) -> Policy {
+        for (key, claim) in &self.issuer.context_claims {
+            if let Some(value) = self.claims.get(claim).filter(|_| !policy.context.contains_key(key)) {
+                policy.context.insert(key.clone(), super::gate::scalar(value.clone()));
+            }
+        }
+        let usage_key = || self.claims.get(self.issuer.usage_key_claim.as_ref()?).and_then(super::gate::text_of);
+        policy.usage_key = policy.usage_key.take().or_else(usage_key);
+        policy
+    }
+
+    /// Refuses everything that the token could ask.
+    pub(crate) fn refusal(&self, reason: impl Into<String>) -> Policy {
+        self.policy().deny_token(self.request, self.gateway_cache()).because(reason)
+    }
+
+    /// Whether rules may read the query, the headers and the source address.
+    pub(crate) fn shows_whole_request(&self) -> bool {
+        self.gateway_cache() == GatewayCache::Off && self.request.kind() != EventKind::Token
+    }
+}
+
+impl Policy {
+    /// Denies every request that shares this one's cache key.
+    pub(crate) fn deny_token(self, request: &Request, cache: GatewayCache) -> Self {
+        match cache {
+            GatewayCache::Token => self.whole_stage(Effect::Deny, request.arn()),
+            GatewayCache::Route | GatewayCache::Off => self.statement(Effect::Deny, [request.arn().resource()]),
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! The one gate that every factory's result passes before it leaves.
+
+use serde_json::Value;
+
+use crate::Unavailable;
+use crate::gateway::{Effect, MAX_RESOURCE_CHARACTERS, MethodArn, Policy};
+use crate::text::quoted;
+
+pub(crate) fn pass_gate(mut policy: Policy, arn: &MethodArn) -> Result<Policy, Unavailable> {
+    let invalid = |cause: String| Err(Unavailable::new(format!("the factory's policy is invalid: {cause}")));
+    if policy.principal.is_empty() {
+        return invalid("principalId is empty".into());
+    }
+    for resource in policy.statements.iter().flat_map(|statement| &statement.resources) {
+        if resource.len() > MAX_RESOURCE_CHARACTERS && resource.chars().count() > MAX_RESOURCE_CHARACTERS {
+            return invalid(format!("a Resource is over the limit of {MAX_RESOURCE_CHARACTERS} characters"));
+        }
+        if resource != "*" && !resource.starts_with("arn:") {
+            return invalid(format!("the Resource {} is neither an ARN nor *", quoted(resource)));
+        }
+    }
+    if policy.statements.is_empty() {
+        policy = policy.whole_stage(Effect::Deny, arn);
+    }
+    policy.context.retain(|_, value| {
+        *value = scalar(value.take());
+        !value.is_null()
+    });
+    Ok(policy)
+}
+
+/// A REST API answers 500 to an array or an object in the context.
+pub(super) fn scalar(value: Value) -> Value {
+    if value.is_array() || value.is_object() { value.to_string().into() } else { value }
+}
+
+/// A string, a number or a boolean as text.
+pub(super) fn text_of(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Number(_) | Value::Bool(_) => Some(value.to_string()),
+        _ => None,
+    }
+}

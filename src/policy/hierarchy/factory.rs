@@ -1,0 +1,107 @@
+//! The `hierarchy` factory: each route names a level and a node.
+
+use super::{AllowedPaths, Hierarchy, Level, Node};
+use crate::Unavailable;
+use crate::config::{ConfigError, Entry};
+use crate::gateway::Policy;
+use crate::policy::routing::{Access, Judge, Route, RouteMatch, Routes, Template, Verdict};
+use crate::policy::{Call, PolicyFactory, Setup};
+
+const LOOK_UP: &str = "each device or group needs its own look-up";
+
+struct Need {
+    level: Level,
+    /// `None` for `any`.
+    node: Option<(fn(String) -> Node, Template)>,
+}
+
+pub(crate) struct HierarchyFactory {
+    routes: Routes<Need>,
+    hierarchy: Hierarchy,
+    access_claim: String,
+}
+
+impl PolicyFactory for HierarchyFactory {
+    async fn load(setup: &Setup<'_>) -> Result<Self, ConfigError> {
+        let options = setup.options(&["Graph", "GraphTable", "AccessClaim"])?;
+        let routes = Routes::load(setup, need)?;
+        let mut hierarchy = Hierarchy::parse(&setup.document(options.require("Graph")?).await?)?;
+        if let Some(table) = options.get_filled("GraphTable") {
+            if hierarchy.lists_nodes() {
+                setup.warn(
+                    table
+                        .error("with GraphTable, the groups and devices in Graph are ignored")
+                        .hint("write them to the table with authorizerctl load"),
+                );
+            }
+            hierarchy = hierarchy.with_table(setup.sources().clone(), table.text()?);
+        }
+        routes.warn_of_gaps(setup, |route| {
+            if route.rule().node.is_some() { Access::Unknown(LOOK_UP.into()) } else { Access::Open }
+        });
+        Ok(Self { routes, hierarchy, access_claim: options.text("AccessClaim")?.unwrap_or("cdf_al").into() })
+    }
+
+    async fn policy(&self, call: &Call<'_>) -> Result<Policy, Unavailable> {
+        let allowed = match call.claims().get(&self.access_claim).map(AllowedPaths::from_claim).transpose() {
+            Ok(allowed) => allowed.unwrap_or_default(),
+            Err(cause) => {
+                let reason = format!("the claim {} is malformed, so it grants nothing: {cause}", self.access_claim);
+                tracing::warn!("{reason}");
+                return Ok(call.refusal(reason));
+            }
+        };
+        let policy = call.policy().context("AllowedPaths", allowed.to_context());
+        self.routes.policy(call, &Caller { hierarchy: &self.hierarchy, allowed }, policy).await
+    }
+}
+
+fn need(route: &Route<()>, entry: &Entry) -> Result<Need, ConfigError> {
+    let malformed = |what: &str| {
+        entry.error(format!("the route needs {what}")).hint("write it like R, device:{id} or U, group:{path} or R, any")
+    };
+    let [letter, target] = entry.list() else { return Err(malformed("a level and a target")) };
+    let level = Level::ALL
+        .into_iter()
+        .find(|level| level.letter().eq_ignore_ascii_case(letter))
+        .ok_or_else(|| malformed("one letter of CRUD"))?;
+    let (kind, name) = target.split_once(':').unwrap_or((target, ""));
+    let kind: fn(String) -> Node = match (kind.to_lowercase().as_str(), name.is_empty()) {
+        ("any", true) => return Ok(Need { level, node: None }),
+        ("group", false) => Node::Group,
+        ("device", false) => Node::Device,
+        _ => return Err(malformed("device:, group: or any as its target")),
+    };
+    Ok(Need { level, node: Some((kind, route.template(entry, name)?)) })
+}
+
+struct Caller<'a> {
+    hierarchy: &'a Hierarchy,
+    allowed: AllowedPaths,
+}
+
+impl Judge<Need> for Caller<'_> {
+    async fn decide(&self, request: &RouteMatch<'_, Need>) -> Result<Verdict, Unavailable> {
+        let Need { level, node } = request.route().rule();
+        let node = match node.as_ref().map(|(kind, name)| kind(request.fill(name))) {
+            // `{path+}` cannot begin with the slash that a group's path does.
+            Some(Node::Group(path)) if !path.starts_with('/') && request.route().is_greedy() => {
+                Node::Group(format!("/{path}"))
+            }
+            Some(node) => node,
+            None if self.allowed.has_anywhere(*level) => {
+                return Ok(Verdict::allow(format!("the access claim grants {} on some path", level.letter())));
+            }
+            None => return Ok(Verdict::deny(format!("the access claim grants {} on no path", level.letter()))),
+        };
+        self.hierarchy.decide(&self.allowed, *level, &node).await
+    }
+
+    fn describe(&self, route: &Route<Need>) -> Access {
+        match route.rule() {
+            Need { level, .. } if !self.allowed.has_anywhere(*level) => Access::Closed,
+            Need { node: None, .. } => Access::Open,
+            _ => Access::Unknown(LOOK_UP.into()),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! What a factory is given when it loads.
+
+use std::sync::Mutex;
+
+use crate::bounded::lock;
+use crate::config::{ConfigError, Document, Entry, POLICY_CUSTOM, Section, Settings, refuse_typos};
+use crate::gateway::GatewayCache;
+use crate::source::{Aws, Fetched, Location, MAX_DOCUMENT_BYTES, Sources};
+
+/// The configuration and its documents, for [`PolicyFactory::load`](crate::PolicyFactory::load).
+pub struct Setup<'a> {
+    pub(crate) config: &'a Section,
+    pub(crate) settings: &'a Settings,
+    pub(crate) sources: &'a Sources,
+    pub(crate) reader: &'a DocumentReader<'a>,
+    pub(crate) warnings: Mutex<Vec<ConfigError>>,
+    /// Whether to spend time looking for warnings, which `authorizerctl check` does and a cold start does not.
+    pub(crate) thorough: bool,
+}
+
+impl<'a> Setup<'a> {
+    /// The whole configuration.
+    pub fn config(&self) -> &'a Section {
+        self.config
+    }
+
+    /// A section that must be there.
+    pub fn section(&self, name: &str) -> Result<&'a Section, ConfigError> {
+        self.config.section(name).ok_or_else(|| {
+            let heading = self.config.section(POLICY_CUSTOM).unwrap_or(self.config);
+            heading.error(format!("the factory needs a [{name}] section")).hint(format!("add [{name}]"))
+        })
+    }
+
+    /// What the gateway caches policies by.
+    pub fn gateway_cache(&self) -> GatewayCache {
+        self.settings.gateway_cache
+    }
+
+    /// Cached reads of DynamoDB, S3 and SSM. A factory may keep a clone.
+    pub fn sources(&self) -> &'a Sources {
+        self.sources
+    }
+
+    /// Reads the document that `entry` names. When it changes, the factory loads again.
+    pub async fn document(&self, entry: &Entry) -> Result<Document, ConfigError> {
+        self.first_document(entry, &[entry.text()?]).await
+    }
+
+    /// Reports something that will hurt in production, in the log and in `authorizerctl check`.
+    pub fn warn(&self, warning: ConfigError) {
+        let mut warnings = lock(&self.warnings);
+        if warnings.iter().all(|known| known.0.message != warning.0.message || known.line() != warning.line()) {
+            warnings.push(warning);
+        }
+    }
+
+    pub(crate) async fn first_document(&self, entry: &Entry, names: &[&str]) -> Result<Document, ConfigError> {
+        self.reader.read(names).await.map_err(|error| error.or_at(&entry.value_place))
+    }
+
+    /// `[POLICY_CUSTOM]`, checked for misspellings of `keys`.
+    pub(crate) fn options(&self, keys: &[&str]) -> Result<&'a Section, ConfigError> {
+        let section = self.section(POLICY_CUSTOM)?;
+        refuse_typos(section, keys)?;
+        Ok(section)
+    }
+
+    pub(crate) fn wants_cache_warnings(&self) -> bool {
+        self.thorough && self.gateway_cache() == GatewayCache::Token
+    }
+}
+
+/// Reads each document once per load, and keeps the list for the next reload.
+pub(crate) struct DocumentReader<'a> {
+    pub(crate) aws: &'a Aws,
+    pub(crate) config_location: &'a Location,
+    pub(crate) already_read: &'a [(Location, Fetched)],
+    pub(crate) used: Mutex<Vec<(Location, Fetched)>>,
+    pub(crate) offline: bool,
+}
+
+impl DocumentReader<'_> {
+    async fn read(&self, names: &[&str]) -> Result<Document, ConfigError> {
+        let location = self.config_location.resolve(names)?;
+        if self.offline && !matches!(location, Location::File(_)) {
+            return Err(ConfigError::skipped(format!("{location} is not read offline, so the rules are unchecked")));
+        }
+        let fetched = match self.already_read.iter().find(|(known, _)| *known == location) {
+            Some((_, fetched)) => fetched.clone(),
+            None => location.read(self.aws, MAX_DOCUMENT_BYTES, None).await?,
+        };
+        lock(&self.used).push((location, fetched.clone()));
+        Ok(fetched.document)
+    }
+}

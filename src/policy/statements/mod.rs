@@ -1,0 +1,33 @@
+//! IAM-style statements over actions and resource names, in LeoPlatform/auth-sdk's format.
+//!
+//! ```
+//! use apigw_authorizer::Document;
+//! use apigw_authorizer::statements::{Ask, Policies, User};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let policies = Policies::parse(&Document::new("policies.json", r#"{
+//!     "identities": {"role/dev": ["OwnQueue"]},
+//!     "policies": {"OwnQueue": [{"Effect": "Allow", "Action": "queues:*", "Resource": "lrn:app:queues:::${team}"}]}
+//! }"#)?)?;
+//! let user = User::new(["role/dev"]).context("team", "blue");
+//! assert!(policies.decide(&user, &Ask::new("queues:read", "lrn:app:queues:::blue")).await?.is_allowed());
+//! assert!(!policies.decide(&user, &Ask::new("queues:read", "lrn:app:queues:::red")).await?.is_allowed());
+//! # Ok(()) }
+//! ```
+
+mod condition;
+mod document;
+mod factory;
+mod fields;
+mod policies;
+mod region;
+mod statement;
+mod tables;
+mod text;
+
+pub use factory::StatementsFactory;
+pub use fields::Ask;
+pub use policies::{Policies, User};
+#[cfg(feature = "cli")]
+pub(crate) use tables::TableNames;

@@ -1,0 +1,154 @@
+//! Finds a user's statements and decides by them.
+
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
+
+use serde_json::{Map, Value};
+
+use super::document::{PolicyDocument, Statements};
+use super::fields::{Ask, CallerFields};
+use super::statement::{Rule, Statement};
+use super::tables::PoliciesTable;
+use crate::Unavailable;
+use crate::config::{ConfigError, Document};
+use crate::gateway::Effect;
+use crate::policy::routing::Verdict;
+use crate::source::{Sources, TableContents};
+use crate::text::quoted;
+use crate::token::find_claim;
+
+type Compute = dyn Fn(&Map<String, Value>) -> Option<Value> + Send + Sync;
+
+/// Who asks. Every user also has the identity `*`.
+#[derive(Clone, Debug, Default)]
+pub struct User {
+    pub(super) identities: Vec<String>,
+    pub(super) context: Map<String, Value>,
+}
+
+impl User {
+    /// A user with these identities, such as `role/dev`.
+    pub fn new(identities: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { identities: identities.into_iter().map(Into::into).collect(), context: Map::new() }
+    }
+
+    /// Adds a value for `${name}` and `context:name`.
+    pub fn context(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.context.insert(name.into(), value.into());
+        self
+    }
+}
+
+/// Statements by identity: from a document, a table, or both together.
+#[derive(Default)]
+pub struct Policies {
+    pub(super) document: PolicyDocument,
+    table: Option<PoliciesTable>,
+    computed: HashMap<String, Box<Compute>>,
+}
+
+impl Policies {
+    /// Reads a `Policies` document.
+    pub fn parse(document: &Document) -> Result<Self, ConfigError> {
+        Ok(Self { document: PolicyDocument::parse(document)?, ..Self::default() })
+    }
+
+    /// Also reads a `PoliciesTable`. `identity_context` names the items' maps to merge into the user's context.
+    pub fn with_table(mut self, sources: Sources, table: impl Into<String>, identity_context: Vec<String>) -> Self {
+        self.table = Some(PoliciesTable::new(sources, table.into(), identity_context));
+        self
+    }
+
+    /// Adds `${name}`, computed from the user's context. `None` makes it unknown, which refuses the request.
+    pub fn with_variable(
+        mut self,
+        name: &str,
+        compute: impl Fn(&Map<String, Value>) -> Option<Value> + Send + Sync + 'static,
+    ) -> Self {
+        self.computed.insert(name.into(), Box::new(compute));
+        self
+    }
+
+    /// The `PoliciesTable` items for a `Policies` document.
+    pub fn table_contents(document: &Document) -> Result<TableContents, ConfigError> {
+        PolicyDocument::table_contents(document)
+    }
+
+    /// Any Deny wins, then any Allow, else the request is refused.
+    pub async fn decide(&self, user: &User, ask: &Ask) -> Result<Verdict, Unavailable> {
+        let held = self.held_by(&user.identities, &user.context).await?;
+        let prefixes = &self.document.prefixes;
+        let ask = Ask {
+            action: prefixes.action(&ask.action),
+            resource: prefixes.resource(&ask.resource),
+            fields: ask.fields.clone(),
+        };
+        Ok(self.applying(&held, None, Some(&ask.fields)).map_or_else(Verdict::deny, |rules| rules.decide(&ask)))
+    }
+
+    pub(super) async fn held_by<'a>(
+        &self,
+        identities: &[String],
+        context: &'a Map<String, Value>,
+    ) -> Result<Held<'a>, Unavailable> {
+        let identities: Vec<&str> = std::iter::once("*").chain(identities.iter().map(String::as_str)).collect();
+        let named = identities.iter().filter_map(|identity| self.document.by_identity.get(*identity)).flatten();
+        let mut held = Held { statements: named.cloned().collect(), context: Cow::Borrowed(context) };
+        if let Some(table) = &self.table {
+            table.read(&identities, &mut held.statements, &mut held.context).await?;
+        }
+        let mut seen = HashSet::new();
+        held.statements.retain(|policy| seen.insert(Arc::as_ptr(policy) as usize));
+        Ok(held)
+    }
+
+    /// The statements whose conditions on the caller hold. An unknown variable in any statement is a refusal.
+    pub(super) fn applying<'a>(
+        &self,
+        held: &'a Held<'_>,
+        token: Option<&Map<String, Value>>,
+        request: Option<&Map<String, Value>>,
+    ) -> Result<Applying<'a>, String> {
+        let context = &*held.context;
+        let variables = |name: &str| match self.computed.get(name) {
+            Some(compute) => compute(context),
+            None => find_claim(context, name.strip_prefix("context.").unwrap_or(name)).cloned(),
+        };
+        let fields = CallerFields { context, token, request };
+        let mut rules = Vec::new();
+        for statement in held.statements.iter().flat_map(|policy| policy.iter()) {
+            let rule = statement.resolve(&variables).map_err(|cause| format!("{}: {cause}", statement.name));
+            let rule = rule.inspect_err(|cause| tracing::warn!("{cause}"))?;
+            rules.extend(rule.applies_to_caller(&fields).then_some((statement, rule)));
+        }
+        Ok(Applying(rules))
+    }
+}
+
+/// A user's statements and context.
+pub(super) struct Held<'a> {
+    statements: Vec<Statements>,
+    context: Cow<'a, Map<String, Value>>,
+}
+
+pub(super) struct Applying<'a>(pub(super) Vec<(&'a Statement, Cow<'a, Rule>)>);
+
+impl Applying<'_> {
+    pub(super) fn decide(&self, ask: &Ask) -> Verdict {
+        let first = |effect| {
+            self.0
+                .iter()
+                .find(|(_, rule)| rule.effect == effect && rule.covers(ask))
+                .map(|(statement, _)| &statement.name)
+        };
+        let asked = format!("{} on {}", quoted(&ask.action), quoted(&ask.resource));
+        match first(Effect::Deny) {
+            Some(name) => Verdict::deny(format!("{name} denies {asked}")),
+            None => first(Effect::Allow).map_or_else(
+                || Verdict::deny(format!("no statement allows {asked}")),
+                |name| Verdict::allow(format!("{name} allows {asked}")),
+            ),
+        }
+    }
+}

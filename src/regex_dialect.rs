@@ -1,0 +1,40 @@
+//! Python's and JavaScript's regular expressions, respelled where Rust reads the same text differently.
+
+/// With `ascii`, `\d`, `\w` and `\b` are ASCII only, as in JavaScript.
+pub(crate) fn respell(pattern: &str, ascii: bool) -> String {
+    let mut result = String::with_capacity(pattern.len());
+    let mut characters = pattern.chars().peekable();
+    let mut in_class = false;
+    while let Some(c) = characters.next() {
+        match c {
+            '\\' => result.push_str(&characters.next().map_or("\\".into(), |escaped| escape(escaped, in_class, ascii))),
+            '[' if !in_class => {
+                in_class = true;
+                result.push('[');
+                result.extend(characters.next_if_eq(&'^'));
+                result.extend(characters.next_if_eq(&']').map(|_| "\\]"));
+            }
+            // Rust has nested classes and set operations.
+            '[' | '&' | '~' if in_class => result.extend(['\\', c]),
+            _ => {
+                in_class &= c != ']';
+                result.push(c);
+            }
+        }
+    }
+    result
+}
+
+fn escape(c: char, in_class: bool, ascii: bool) -> String {
+    match c {
+        'b' if in_class => "\\x08".into(),
+        'Z' => "\\z".into(),
+        '<' | '>' => c.into(),
+        'd' if ascii => "[0-9]".into(),
+        'D' if ascii => "[^0-9]".into(),
+        'w' if ascii => "[0-9A-Za-z_]".into(),
+        'W' if ascii => "[^0-9A-Za-z_]".into(),
+        'b' if ascii => "(?-u:\\b)".into(),
+        _ => format!("\\{c}"),
+    }
+}

@@ -1,0 +1,171 @@
+//! The in-process cache that factories read through.
+
+use std::collections::{HashMap, HashSet};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use serde_json::Value;
+
+use super::aws::READ_TIME;
+use super::table::{TableReader, can_exist};
+use super::{Aws, ItemKey, Location, MAX_DOCUMENT_BYTES};
+use crate::Unavailable;
+use crate::bounded::{BoundedMap, lock};
+use crate::config::{ConfigError, DEFAULT_MAX_STALE, Document, Environment};
+use crate::time::{Backoff, Clock, SystemClock, within};
+
+const MAX_CACHE_BYTES: usize = 16 << 20;
+const MAX_FAILING_SOURCES: usize = 256;
+
+/// The state behind [`Sources`], which outlives a reload.
+pub(crate) struct SourceCache {
+    pub(crate) aws: Aws,
+    pub(crate) clock: Arc<dyn Clock>,
+    pub(crate) environment: Environment,
+    tables: TableReader,
+    items: Shelf<Option<Arc<Value>>>,
+    documents: Shelf<Document>,
+    failures: Mutex<HashMap<String, Backoff>>,
+}
+
+/// Values with the time that each was read.
+type Shelf<T> = Mutex<BoundedMap<(T, Duration)>>;
+
+impl SourceCache {
+    pub(crate) fn new(environment: Environment, clock: Arc<dyn Clock>) -> Self {
+        Self {
+            aws: Aws::default(),
+            clock,
+            environment,
+            tables: TableReader::default(),
+            items: Mutex::new(BoundedMap::new(MAX_CACHE_BYTES)),
+            documents: Mutex::new(BoundedMap::new(MAX_CACHE_BYTES)),
+            failures: Mutex::default(),
+        }
+    }
+
+    fn recall<T: Clone>(&self, shelf: &Shelf<T>, key: &str, grace: Duration) -> Option<T> {
+        let (value, read_at) = lock(shelf).get(key)?;
+        (self.clock.now() < read_at + self.environment.config_life + grace).then_some(value)
+    }
+
+    fn remember<T: Clone>(&self, shelf: &Shelf<T>, key: &str, value: &T, bytes: usize) {
+        if self.environment.local_cache {
+            lock(shelf).insert(key.into(), (value.clone(), self.clock.now()), bytes + key.len() + 128);
+        }
+    }
+
+    /// Calls a source, unless it failed a moment ago.
+    async fn ask<T>(&self, source: &str, call: impl Future<Output = Result<T, String>>) -> Result<T, String> {
+        if let Some(cause) = lock(&self.failures).get(source).and_then(|backoff| backoff.waiting(self.clock.now())) {
+            return Err(cause.into());
+        }
+        let result = call.await;
+        let mut failures = lock(&self.failures);
+        match &result {
+            Ok(_) => drop(failures.remove(source)),
+            Err(cause) => {
+                tracing::error!("{cause}");
+                if failures.len() >= MAX_FAILING_SOURCES {
+                    failures.clear();
+                }
+                failures.entry(source.into()).or_default().failed(self.clock.now(), cause.clone());
+            }
+        }
+        result
+    }
+}
+
+/// Cached reads of DynamoDB items and documents.
+///
+/// A result is kept for `CONFIG_CACHE_LIFESPAN` seconds, and serves for `MaxStaleSeconds` more while its
+/// source is down. After that a read is [`Unavailable`], never an absent item.
+#[derive(Clone)]
+pub struct Sources {
+    pub(crate) cache: Arc<SourceCache>,
+    pub(crate) config_location: Location,
+    pub(crate) max_stale: Duration,
+}
+
+impl Sources {
+    /// For a back end that calls a rule engine itself. It uses the usual AWS credentials and region.
+    pub fn new() -> Result<Self, ConfigError> {
+        let cache = Arc::new(SourceCache::new(Environment::read()?, Arc::new(SystemClock)));
+        Ok(Self { cache, config_location: Location::File(Default::default()), max_stale: DEFAULT_MAX_STALE })
+    }
+
+    /// One item as JSON, or `None` if the table lacks it.
+    pub async fn item(&self, table: &str, key: &ItemKey<'_>) -> Result<Option<Arc<Value>>, Unavailable> {
+        Ok(self.items(table, &[key]).await?.pop().flatten())
+    }
+
+    /// An answer for each key, in order. What the cache lacks is read in batches.
+    pub async fn items(&self, table: &str, keys: &[&ItemKey<'_>]) -> Result<Vec<Option<Arc<Value>>>, Unavailable> {
+        let cache = &*self.cache;
+        let names: Vec<String> = keys.iter().map(|key| format!("{table} {key:?}")).collect();
+        let mut answers = HashMap::new();
+        let (mut seen, mut unread_names, mut unread) = (HashSet::new(), Vec::new(), Vec::new());
+        for (name, key) in names.iter().zip(keys).filter(|(name, key)| can_exist(key) && seen.insert(*name)) {
+            match cache.recall(&cache.items, name, Duration::ZERO) {
+                Some(item) => drop(answers.insert(name, item)),
+                None => {
+                    unread_names.push(name);
+                    unread.push(*key);
+                }
+            }
+        }
+        if !unread.is_empty() {
+            let read = async {
+                let items = within(READ_TIME, Box::pin(cache.tables.read(&cache.aws, table, &unread))).await;
+                items.map_err(|cause| format!("cannot read the table {table}: {cause}"))
+            };
+            let mut read = cache.ask(table, read).await.map(Vec::into_iter);
+            for name in unread_names {
+                let item = match &mut read {
+                    Ok(items) => {
+                        let item = items.next().flatten().map(Arc::new);
+                        cache.remember(&cache.items, name, &item, item.as_deref().map_or(0, memory_of));
+                        item
+                    }
+                    Err(cause) => {
+                        cache.recall(&cache.items, name, self.max_stale).ok_or_else(|| Unavailable::new(&*cause))?
+                    }
+                };
+                answers.insert(name, item);
+            }
+        }
+        Ok(names.iter().map(|name| answers.get(name).cloned().flatten()).collect())
+    }
+
+    /// The document at `s3://bucket/key`, `ssm:name` or a path. Never build `location` from a request.
+    pub async fn document(&self, location: &str) -> Result<Document, Unavailable> {
+        let cache = &*self.cache;
+        if let Some(document) = cache.recall(&cache.documents, location, Duration::ZERO) {
+            return Ok(document);
+        }
+        let read = async {
+            let found = self.config_location.resolve(&[location]).map_err(|error| error.to_string())?;
+            found.read(&cache.aws, MAX_DOCUMENT_BYTES, None).await.map_err(|error| error.to_string())
+        };
+        match cache.ask(location, read).await {
+            Ok(fetched) => {
+                cache.remember(&cache.documents, location, &fetched.document, fetched.document.text().len());
+                Ok(fetched.document)
+            }
+            Err(cause) => {
+                cache.recall(&cache.documents, location, self.max_stale).ok_or_else(|| Unavailable::new(cause))
+            }
+        }
+    }
+}
+
+/// Roughly the heap that a value takes.
+fn memory_of(value: &Value) -> usize {
+    size_of::<Value>()
+        + match value {
+            Value::String(text) => text.len(),
+            Value::Array(values) => values.iter().map(memory_of).sum(),
+            Value::Object(members) => members.iter().map(|(name, value)| 64 + name.len() + memory_of(value)).sum(),
+            _ => 0,
+        }
+}

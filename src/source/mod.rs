@@ -1,0 +1,13 @@
+//! Files, S3, SSM and DynamoDB behind one in-process cache. Clients are made on first use.
+
+mod attribute;
+mod aws;
+mod cache;
+mod location;
+mod table;
+
+pub(crate) use aws::{Aws, describe};
+pub(crate) use cache::SourceCache;
+pub use cache::Sources;
+pub(crate) use location::{Fetched, Location, MAX_CONFIG_BYTES, MAX_DOCUMENT_BYTES};
+pub use table::{ItemKey, TableContents};

@@ -1,0 +1,93 @@
+//! Text as people save it, and text as messages show it.
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+const SHOWN_CHARACTERS: usize = 160;
+
+/// Decodes UTF-8, UTF-16 or Windows-1252, with or without a BOM, and makes every line end `\n`.
+pub(crate) fn decode(bytes: &[u8]) -> Result<String, String> {
+    let (encoding, bom) = Encoding::for_bom(bytes).unwrap_or_else(|| (guess_encoding(bytes), 0));
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(bytes.get(bom..).unwrap_or_default())
+        .ok_or_else(|| format!("the file starts as {} but is damaged or cut off", encoding.name()))?;
+    if text.contains('\0') {
+        return Err("the file is not text in UTF-8, UTF-16 or Windows-1252: it holds NUL bytes".into());
+    }
+    // DOS tools end a file with Ctrl-Z, and some editors add a second BOM.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    Ok(if text.contains('\r') {
+        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text.to_owned()
+    })
+}
+
+fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+    match bytes {
+        [0, 1..=255, ..] => UTF_16BE,
+        [1..=255, 0, ..] => UTF_16LE,
+        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+/// Cuts text that a caller controls to a length that suits a message.
+pub(crate) fn shortened(text: &str) -> String {
+    match text.char_indices().nth(SHOWN_CHARACTERS) {
+        Some((end, _)) => format!("{}...", text.get(..end).unwrap_or_default()),
+        None => text.to_owned(),
+    }
+}
+
+/// Quotes text for a message: short, and without control characters.
+pub(crate) fn quoted(text: &str) -> String {
+    format!("{:?}", shortened(text))
+}
+
+pub(crate) fn quoted_list<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> String {
+    let items: Vec<String> = items.into_iter().take(12).map(|item| quoted(item.as_ref())).collect();
+    if items.is_empty() { "nothing".into() } else { items.join(", ") }
+}
+
+/// The known name that is at most `typos` edits from `name`, letter case and separators aside.
+pub(crate) fn nearest<'a>(name: &str, known: &[&'a str], typos: usize) -> Option<&'a str> {
+    let plain = |text: &str| text.to_lowercase().replace(['_', '-', ' '], "");
+    let name = plain(&shortened(name));
+    known
+        .iter()
+        .map(|candidate| (strsim::damerau_levenshtein(&name, &plain(candidate)), *candidate))
+        .filter(|(distance, _)| *distance <= typos)
+        .min_by_key(|(distance, _)| *distance)
+        .map(|(_, candidate)| candidate)
+}
+
+/// A hint for an unknown name: the likely one, or else all of them.
+pub(crate) fn suggestion(name: &str, known: &[&str]) -> String {
+    match nearest(name, known, 2) {
+        Some(likely) => format!("did you mean {likely}?"),
+        None => format!("use one of {}", known.join(", ")),
+    }
+}
+
+/// JSON text with everything beyond printable ASCII as `\u` escapes.
+pub(crate) fn ascii_json(json: &str) -> String {
+    let unit = |unit: u16| {
+        u8::try_from(unit)
+            .ok()
+            .filter(|byte| *byte < 0x7f)
+            .map_or_else(|| format!("\\u{unit:04x}"), |byte| char::from(byte).into())
+    };
+    json.encode_utf16().map(unit).collect()
+}
+
+/// An error with its causes, on one line.
+pub(crate) fn with_causes(error: &dyn std::error::Error) -> String {
+    let mut text = error.to_string();
+    for cause in std::iter::successors(error.source(), |cause| cause.source()) {
+        let cause = cause.to_string();
+        if !text.contains(&cause) {
+            text = format!("{text}: {}", shortened(&cause));
+        }
+    }
+    text
+}

@@ -1,0 +1,69 @@
+//! The injected clock, the invocation's deadline, and back-off after a failure.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use tokio::time::Instant;
+
+/// Where the time comes from. Tests move a clock instead of sleeping.
+pub trait Clock: Send + Sync + 'static {
+    /// The time since the Unix epoch.
+    fn now(&self) -> Duration;
+}
+
+pub(crate) struct SystemClock;
+
+impl Clock for SystemClock {
+    fn now(&self) -> Duration {
+        SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default()
+    }
+}
+
+tokio::task_local! {
+    static DEADLINE: Instant;
+}
+
+/// Runs `work` for at most `time_left`, which every call inside it then shares.
+pub(crate) async fn with_deadline<T>(time_left: Duration, work: impl Future<Output = T>) -> Option<T> {
+    let deadline = Instant::now() + time_left;
+    DEADLINE.scope(deadline, tokio::time::timeout_at(deadline, work)).await.ok()
+}
+
+/// Gives one call at most `limit`, and two thirds of the time left, so that a fallback can follow it.
+pub(crate) async fn within<T>(limit: Duration, call: impl Future<Output = Result<T, String>>) -> Result<T, String> {
+    let share = DEADLINE.try_with(|deadline| deadline.saturating_duration_since(Instant::now()) * 2 / 3);
+    let limit = share.map_or(limit, |share| share.min(limit));
+    tokio::time::timeout(limit, call).await.unwrap_or_else(|_| Err(format!("no answer in {} ms", limit.as_millis())))
+}
+
+/// Keeps callers away from a source that failed: for 1, 2, 4 and 8 seconds, then 10 at a time.
+#[derive(Default)]
+pub(crate) struct Backoff {
+    failures: u32,
+    retry_at: Duration,
+    cause: Option<String>,
+}
+
+impl Backoff {
+    const LONGEST: Duration = Duration::from_secs(10);
+
+    /// The last failure, while it is too early to try again.
+    pub(crate) fn waiting(&self, now: Duration) -> Option<&str> {
+        // A clock that was set back must not stretch the wait.
+        self.cause().filter(|_| now < self.retry_at && self.retry_at <= now + Self::LONGEST)
+    }
+
+    /// The last failure, until a call succeeds.
+    pub(crate) fn cause(&self) -> Option<&str> {
+        self.cause.as_deref()
+    }
+
+    pub(crate) fn failed(&mut self, now: Duration, cause: String) {
+        self.retry_at = now + Duration::from_secs(1 << self.failures.min(4)).min(Self::LONGEST);
+        self.failures = self.failures.saturating_add(1);
+        self.cause = Some(cause);
+    }
+
+    pub(crate) fn succeeded(&mut self) {
+        *self = Self::default();
+    }
+}

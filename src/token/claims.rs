@@ -1,0 +1,109 @@
+//! The claims of a token that passed every check.
+
+use std::fmt;
+
+use serde_json::{Map, Value};
+
+use super::{ClaimRules, Rejection};
+
+/// The claims of a token whose signature, issuer, audience and times were checked.
+///
+/// Only the verifier builds one, so a factory cannot be handed anything else:
+///
+/// ```compile_fail
+/// let forged: apigw_authorizer::VerifiedClaims = serde_json::from_str("{}").unwrap();
+/// ```
+#[derive(Clone)]
+pub struct VerifiedClaims {
+    all: Map<String, Value>,
+    principal: String,
+    scopes: Vec<String>,
+    groups: Vec<String>,
+}
+
+impl VerifiedClaims {
+    pub(super) fn read(all: Map<String, Value>, rules: &ClaimRules) -> Result<Self, Rejection> {
+        let name = &rules.principal_claim;
+        let principal = match find(&all, name) {
+            Some(Value::String(text)) if !text.is_empty() => text.clone(),
+            Some(Value::Number(number)) => number.to_string(),
+            Some(_) => return Err(wrong_type(name, "a string that is not empty")),
+            None => {
+                return Err(Rejection(format!("the claim {name:?} is missing, and UserIdClaim makes it the principal")));
+            }
+        };
+        let scopes = match rules.scope_claims.iter().find(|name| find(&all, name).is_some()) {
+            Some(name) => words(&all, name)?,
+            None => Vec::new(),
+        };
+        let owned = |values: Vec<&str>| values.into_iter().map(str::to_owned).collect();
+        let (scopes, groups) = (owned(scopes), owned(strings(&all, &rules.groups_claim)?.unwrap_or_default()));
+        Ok(Self { all, principal, scopes, groups })
+    }
+
+    /// Takes claims on trust, for `authorizerctl --claims`. The Lambda function has no path to this.
+    #[cfg(feature = "cli")]
+    pub(crate) fn unchecked(all: Map<String, Value>, rules: &ClaimRules) -> Result<Self, Rejection> {
+        Self::read(all, rules)
+    }
+
+    /// The value of `UserIdClaim`.
+    pub fn principal(&self) -> &str {
+        &self.principal
+    }
+
+    /// The values of `ScopeClaim`.
+    pub fn scopes(&self) -> &[String] {
+        &self.scopes
+    }
+
+    /// The values of `GroupsClaim`.
+    pub fn groups(&self) -> &[String] {
+        &self.groups
+    }
+
+    /// A claim by its exact name, else by a dotted path such as `realm_access.roles`. Null counts as absent.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        find(&self.all, name)
+    }
+
+    /// Every claim.
+    pub fn all(&self) -> &Map<String, Value> {
+        &self.all
+    }
+}
+
+impl fmt::Debug for VerifiedClaims {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("VerifiedClaims").field("principal", &self.principal).finish_non_exhaustive()
+    }
+}
+
+/// Names may hold dots at any level, as in `resource_access.api.example.com.roles`.
+pub(crate) fn find<'a>(object: &'a Map<String, Value>, path: &str) -> Option<&'a Value> {
+    let nested = || {
+        path.match_indices('.')
+            .find_map(|(dot, _)| find(object.get(path.get(..dot)?)?.as_object()?, path.get(dot + 1..)?))
+    };
+    object.get(path).or_else(nested).filter(|value| !value.is_null())
+}
+
+/// A claim that is one string or an array of them.
+pub(super) fn strings<'a>(claims: &'a Map<String, Value>, name: &str) -> Result<Option<Vec<&'a str>>, Rejection> {
+    let Some(value) = find(claims, name) else { return Ok(None) };
+    let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    let texts: Option<Vec<&str>> = values.iter().map(Value::as_str).collect();
+    texts.map(Some).ok_or_else(|| wrong_type(name, "a string or an array of strings"))
+}
+
+/// A claim that is an array of strings, or one string of values with spaces between.
+pub(crate) fn words<'a>(claims: &'a Map<String, Value>, name: &str) -> Result<Vec<&'a str>, Rejection> {
+    match find(claims, name) {
+        Some(Value::String(text)) => Ok(text.split(' ').filter(|word| !word.is_empty()).collect()),
+        _ => Ok(strings(claims, name)?.unwrap_or_default()),
+    }
+}
+
+pub(super) fn wrong_type(name: &str, expected: &str) -> Rejection {
+    Rejection(format!("the claim {name:?} has the wrong type: it must be {expected}"))
+}

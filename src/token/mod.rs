@@ -1,0 +1,20 @@
+//! From a header value, a key set and a time to [`VerifiedClaims`]. No I/O.
+
+mod algorithm;
+mod bearer;
+mod check;
+mod claims;
+mod jws;
+mod key_set;
+mod rules;
+
+pub(crate) use algorithm::Algorithm;
+pub(crate) use bearer::TokenPlace;
+#[cfg(feature = "cli")]
+pub(crate) use check::Check;
+pub(crate) use check::{Rejection, Trace};
+pub use claims::VerifiedClaims;
+pub(crate) use claims::{find as find_claim, words as claim_words};
+pub(crate) use jws::UnverifiedToken;
+pub(crate) use key_set::KeySet;
+pub(crate) use rules::{AccessMark, ClaimRules, tenant_of};

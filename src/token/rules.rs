@@ -1,0 +1,138 @@
+//! What a signed token's claims must say (RFC 7519).
+
+use std::time::Duration;
+
+use chrono::DateTime;
+use serde_json::{Map, Value};
+
+use super::claims::{find, strings, wrong_type};
+use super::{Algorithm, Rejection, Trace};
+use crate::text::{quoted, quoted_list, shortened};
+
+/// One issuer's rules. A list of claim names means the first that the token has.
+#[derive(Clone, Debug)]
+pub(crate) struct ClaimRules {
+    pub(crate) algorithms: Vec<Algorithm>,
+    pub(crate) token_type: Option<String>,
+    pub(crate) required: Vec<String>,
+    /// Empty when the audience is unchecked.
+    pub(crate) audiences: Vec<String>,
+    /// Any of these may hold the audience.
+    pub(crate) audience_claims: Vec<String>,
+    pub(crate) principal_claim: String,
+    pub(crate) scope_claims: Vec<String>,
+    pub(crate) groups_claim: String,
+    pub(crate) leeway: Duration,
+    pub(crate) access_mark: Option<AccessMark>,
+    /// Whether `tid` must name the tenant in `iss`.
+    pub(crate) checks_tenant: bool,
+}
+
+/// How a provider's access tokens differ from its ID tokens.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum AccessMark {
+    Is(&'static str, &'static str),
+    IsIfPresent(&'static str, &'static str),
+    HasAny(&'static [&'static str]),
+}
+
+type Claims = Map<String, Value>;
+
+impl ClaimRules {
+    pub(super) fn check(&self, claims: &Claims, now: Duration, trace: &mut Trace) -> Result<(), Rejection> {
+        for name in ["iss", "sub", "jti", "client_id"] {
+            if claims.get(name).is_some_and(|value| !value.is_string()) {
+                return Err(wrong_type(name, "a string"));
+            }
+        }
+        self.check_times(claims, now, trace)?;
+        if let Some(mark) = self.access_mark {
+            mark.check(claims, trace)?;
+        }
+        self.check_audience(claims, trace)?;
+        self.check_tenant(claims, trace)?;
+        let missing = || self.required.iter().filter(|name| find(claims, name).is_none());
+        let complete = missing().next().is_none();
+        trace.check("required claims", complete, "a claim in RequiredClaims is missing", || {
+            let found = if complete { "all".into() } else { format!("no {}", quoted_list(missing())) };
+            (self.required.join(", "), found)
+        })
+    }
+
+    fn check_times(&self, claims: &Claims, now: Duration, trace: &mut Trace) -> Result<(), Rejection> {
+        let (now, leeway) = (now.as_secs_f64(), self.leeway.as_secs_f64());
+        for (name, problem) in [
+            ("exp", "the token has expired"),
+            ("nbf", "the token is not valid yet (nbf)"),
+            ("iat", "the token was issued in the future (iat)"),
+        ] {
+            let Some(value) = claims.get(name) else { continue };
+            let time = value.as_f64().ok_or_else(|| wrong_type(name, "a number of seconds"))?;
+            let (holds, side) =
+                if name == "exp" { (now < time + leeway, "after") } else { (time <= now + leeway, "by") };
+            trace.check(name, holds, problem, || (format!("{side} {}", timestamp(now)), timestamp(time)))?;
+        }
+        Ok(())
+    }
+
+    fn check_audience(&self, claims: &Claims, trace: &mut Trace) -> Result<(), Rejection> {
+        let mut found = Vec::new();
+        for name in &self.audience_claims {
+            found.extend(strings(claims, name)?.unwrap_or_default());
+        }
+        if self.audiences.is_empty() {
+            return Ok(());
+        }
+        let holds = self.audiences.iter().any(|audience| found.contains(&audience.as_str()));
+        trace.check("audience", holds, "the token is for another audience", || {
+            (format!("{} in {}", quoted_list(&self.audiences), self.audience_claims.join(" or ")), quoted_list(&found))
+        })
+    }
+
+    fn check_tenant(&self, claims: &Claims, trace: &mut Trace) -> Result<(), Rejection> {
+        let text = |name| claims.get(name).and_then(Value::as_str);
+        let Some(tenant) = text("iss").filter(|_| self.checks_tenant).and_then(tenant_of) else { return Ok(()) };
+        // Azure AD B2C tokens have no `tid`. Their issuer was matched whole, so the tenant is known.
+        let holds = !claims.contains_key("tid") || text("tid") == Some(tenant);
+        trace.check("tenant", holds, "the token's tid is not its issuer's tenant", || {
+            (quoted(tenant), quoted_list(text("tid")))
+        })
+    }
+}
+
+impl AccessMark {
+    fn check(self, claims: &Claims, trace: &mut Trace) -> Result<(), Rejection> {
+        const PROBLEM: &str = "the token is not an access token, perhaps an ID token";
+        match self {
+            Self::IsIfPresent(name, _) if !claims.contains_key(name) => Ok(()),
+            Self::Is(name, expected) | Self::IsIfPresent(name, expected) => {
+                let found = claims.get(name);
+                let holds = found.and_then(Value::as_str).is_some_and(|found| found.eq_ignore_ascii_case(expected));
+                trace.check("token use", holds, PROBLEM, || {
+                    (
+                        format!("{name} {expected:?}"),
+                        found.map_or("nothing".into(), |value| shortened(&value.to_string())),
+                    )
+                })
+            }
+            Self::HasAny(names) => {
+                let found = names.iter().find(|name| find(claims, name).is_some());
+                trace.check("token use", found.is_some(), PROBLEM, || {
+                    (format!("a claim {}", names.join(" or ")), quoted_list(found))
+                })
+            }
+        }
+    }
+}
+
+/// The GUID in an Entra issuer's path.
+pub(crate) fn tenant_of(issuer: &str) -> Option<&str> {
+    issuer.split('/').find(|part| {
+        part.split('-').map(str::len).eq([8, 4, 4, 4, 12]) && part.chars().all(|c| c == '-' || c.is_ascii_hexdigit())
+    })
+}
+
+fn timestamp(seconds: f64) -> String {
+    DateTime::from_timestamp(seconds as i64, 0)
+        .map_or_else(|| format!("{seconds:e}"), |time| time.format("%FT%TZ").to_string())
+}
