@@ -18,6 +18,8 @@ mod bounded;
 pub mod cli;
 mod config;
 mod decision;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod gateway;
 mod jinja;
 mod keys;

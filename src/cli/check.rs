@@ -78,7 +78,7 @@ fn too_large_for_ssm(config: &Document) -> Option<ConfigError> {
     let size = config.text().len();
     let (tier, hint) = match size {
         ..=SSM_STANDARD_BYTES => return None,
-        ..=SSM_ADVANCED_BYTES => ("a standard SSM parameter (4 KB)", "use an advanced parameter, or S3"),
+        _ if size <= SSM_ADVANCED_BYTES => ("a standard SSM parameter (4 KB)", "use an advanced parameter, or S3"),
         _ => ("an SSM parameter (8 KB)", "keep it in S3, or package it with the function"),
     };
     Some(ConfigError::new(format!("{} has {size} bytes, too large for {tier}", config.name())).hint(hint))

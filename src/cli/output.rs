@@ -64,7 +64,8 @@ fn underlined(place: &Place, style: Style) -> String {
     };
     let before = characters(line.start..place.span.start);
     let before: String = before.iter().skip(before.len().saturating_sub(EXCERPT_REACH)).collect();
-    let [marked, after]: [String; 2] = [place.span.start..end, end..line.end].map(|range| characters(range).iter().take(EXCERPT_REACH).collect());
+    let [marked, after]: [String; 2] =
+        [place.span.start..end, end..line.end].map(|range| characters(range).iter().take(EXCERPT_REACH).collect());
     let (indent, marks) = (" ".repeat(before.chars().count()), "^".repeat(marked.chars().count().max(1)));
     format!("  | {before}{marked}{after}\n  | {indent}{style}{marks}{style:#}\n")
 }

@@ -29,7 +29,7 @@ fn compare(state: &mut State, left: &Value, operator: &str, right: &Value) -> Re
     let is_membership = operator.ends_with("in");
     let fits = match (left.kind(), right.kind()) {
         (kind, String) if is_membership => kind == String,
-        _ if is_membership => true,
+        (_, kind) if is_membership => !matches!(kind, None | Number | Bool),
         (Number | Bool, Number | Bool) => true,
         (left, right) => left == right && matches!(left, String | Seq | Plain),
     };

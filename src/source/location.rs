@@ -28,6 +28,13 @@ pub(crate) struct Fetched {
     etag: Option<String>,
 }
 
+impl Fetched {
+    #[cfg(fuzzing)]
+    pub(crate) fn new(document: Document) -> Self {
+        Self { document, etag: None }
+    }
+}
+
 impl Location {
     /// `s3://bucket/key`, `ssm:name`, or a path as it stands.
     pub(crate) fn parse(text: &str) -> Result<Self, ConfigError> {

@@ -29,7 +29,9 @@ impl VerifiedClaims {
             Some(Value::Number(number)) => number.to_string(),
             Some(_) => return Err(wrong_type(name, "a string that is not empty")),
             None => {
-                return Err(Rejection(format!("the claim {name:?} is missing, and UserIdClaim makes it the principal")));
+                return Err(Rejection(format!(
+                    "the claim {name:?} is missing, and UserIdClaim makes it the principal"
+                )));
             }
         };
         let scopes = match rules.scope_claims.iter().find(|name| find(&all, name).is_some()) {

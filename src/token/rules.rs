@@ -39,7 +39,7 @@ pub(crate) enum AccessMark {
 type Claims = Map<String, Value>;
 
 impl ClaimRules {
-    pub(super) fn check(&self, claims: &Claims, now: Duration, trace: &mut Trace) -> Result<(), Rejection> {
+    pub(crate) fn check(&self, claims: &Claims, now: Duration, trace: &mut Trace) -> Result<(), Rejection> {
         for name in ["iss", "sub", "jti", "client_id"] {
             if claims.get(name).is_some_and(|value| !value.is_string()) {
                 return Err(wrong_type(name, "a string"));

@@ -9,10 +9,12 @@ use crate::policy::{Call, PolicyFactory, Setup};
 
 const LOOK_UP: &str = "each device or group needs its own look-up";
 
+type NodeKind = fn(String) -> Node;
+
 struct Need {
     level: Level,
     /// `None` for `any`.
-    node: Option<(fn(String) -> Node, Template)>,
+    node: Option<(NodeKind, Template)>,
 }
 
 pub(crate) struct HierarchyFactory {
@@ -66,7 +68,7 @@ fn need(route: &Route<()>, entry: &Entry) -> Result<Need, ConfigError> {
         .find(|level| level.letter().eq_ignore_ascii_case(letter))
         .ok_or_else(|| malformed("one letter of CRUD"))?;
     let (kind, name) = target.split_once(':').unwrap_or((target, ""));
-    let kind: fn(String) -> Node = match (kind.to_lowercase().as_str(), name.is_empty()) {
+    let kind: NodeKind = match (kind.to_lowercase().as_str(), name.is_empty()) {
         ("any", true) => return Ok(Need { level, node: None }),
         ("group", false) => Node::Group,
         ("device", false) => Node::Device,

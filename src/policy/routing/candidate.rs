@@ -65,8 +65,11 @@ impl<'a, R> Planner<'a, R> {
             for (rank, values) in spellings.iter().enumerate() {
                 for method in methods {
                     let glob = Glob::new(route.spelled(method, values.iter().map(String::as_str)));
-                    let candidate = self.for_route(route, Cow::Owned(self.routes.footprint(glob)));
-                    candidates.push(Candidate { is_spare: rank > 0 || is_side_effect, ..candidate });
+                    let footprint = self.routes.footprint(glob);
+                    // An id that is another route's literal never reaches this route.
+                    let is_shadowed = footprint.cells.iter().all(|cell| cell.route != route.index);
+                    let candidate = self.for_route(route, Cow::Owned(footprint));
+                    candidates.push(Candidate { is_spare: rank > 0 || is_side_effect || is_shadowed, ..candidate });
                 }
             }
         }

@@ -266,16 +266,11 @@ impl<'r: 'a, 'a, R> Job<'r, 'a, R> {
             );
         }
         // The caller is likeliest to come back to the route in hand, and literals stand in nobody's way.
-        let protected = selection.protected;
+        let (protected, own_route) = (selection.protected, self.in_hand.and_then(|request| request.route));
+        let is_in_hand =
+            |c: &Candidate<'_>| Some(c.route) == own_route && protected.is_some_and(|request| c.allow.matches(request));
         let method_rank = |c: &Candidate<'_>| METHODS.iter().position(|method| c.allow.text().starts_with(method));
-        candidates.sort_by_cached_key(|c| {
-            (
-                !protected.is_some_and(|request| c.allow.matches(request)),
-                c.is_spare,
-                method_rank(c),
-                !c.guards.is_empty(),
-            )
-        });
+        candidates.sort_by_cached_key(|c| (!is_in_hand(c), c.is_spare, method_rank(c), !c.guards.is_empty()));
         for candidate in candidates {
             let (route, is_spare, is_clipped) = (candidate.route, candidate.is_spare, candidate.is_clipped);
             let obstacle = selection.add(candidate).err().or(is_clipped.then_some(Obstacle::Inexpressible));
@@ -293,7 +288,9 @@ impl<'r: 'a, 'a, R> Job<'r, 'a, R> {
                 let other = self.routes.routes.get(other).map_or("", |route| &route.key);
                 format!("no wildcard can open it beside {other} and keep other paths shut")
             }
-            Obstacle::RequestInHand => "its Denies would refuse the request in hand".into(),
+            Obstacle::RequestInHand => {
+                "no wildcard can open it beside the request in hand and keep other paths shut".into()
+            }
             Obstacle::Size => "the policy would be over the size limit of 8 KB".into(),
         }
     }

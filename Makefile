@@ -1,0 +1,77 @@
+# Each target installs what it needs into .venv, benches/node/node_modules or target.
+
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+VENV := $(CURDIR)/.venv
+TEST_TOOLS := .venv/test-tools
+LAMBDA_TOOLS := .venv/lambda-tools
+NODE_MODULES := benches/node/node_modules/.package-lock.json
+CARGO_LAMBDA := PATH="$(VENV)/bin:$$PATH" cargo lambda
+FUZZ_SECONDS ?= 180
+
+export AWS_EC2_METADATA_DISABLED := true
+
+.PHONY: demo test lint build issuer watch invoke bench soak fuzz
+
+demo:
+	cargo build --locked --release
+	python3 scripts/demo.py $(TARGET)/release
+
+test: $(TEST_TOOLS)
+	.venv/bin/cfn-lint template.yaml
+	cargo test --locked
+
+lint: $(TEST_TOOLS) $(NODE_MODULES)
+	cargo fmt --check
+	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs src/fuzzing.rs
+	cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --no-default-features -- -D warnings
+	.venv/bin/ruff check scripts tests/python
+	.venv/bin/ruff format --check scripts tests/python
+	.venv/bin/mypy
+	npm --prefix benches/node run lint
+
+# The function for Lambda, in target/lambda/apigw-authorizer/bootstrap.
+build: $(LAMBDA_TOOLS)
+	$(CARGO_LAMBDA) build --release --locked --no-default-features --bin apigw-authorizer
+
+# To run the function locally: `make issuer` and `make watch` in a terminal each, then `make invoke`.
+issuer:
+	cargo run --locked --bin authorizerctl -- serve config/local.ini --dev-issuer
+
+watch: $(LAMBDA_TOOLS)
+	$(CARGO_LAMBDA) watch -A 127.0.0.1 --env-var CONFIG_FILE=$(CURDIR)/config/local.ini
+
+invoke: TOKEN ?= $(shell curl -fsS --noproxy '*' 'http://127.0.0.1:3000/_dev/token?scope=orders:read')
+invoke: $(LAMBDA_TOOLS)
+	@$(CARGO_LAMBDA) invoke -A 127.0.0.1 apigw-authorizer --data-ascii \
+		'{"type": "TOKEN", "authorizationToken": "Bearer $(TOKEN)", "methodArn": "arn:aws:execute-api:us-east-1:123456789012:local/dev/GET/orders"}'
+
+# OIDC_AUTHORIZER=path adds lmammino/oidc-authorizer's binary as a subject.
+bench: $(TEST_TOOLS) $(NODE_MODULES)
+	cargo build --locked --release --no-default-features --example floor
+	cargo bench --locked --no-default-features --bench speed -- functions
+	cargo bench --locked --no-default-features --bench speed -- engines
+
+soak:
+	cargo bench --locked --no-default-features --bench speed -- soak
+
+fuzz:
+	cargo fuzz --version || cargo install --locked cargo-fuzz
+	python3 scripts/fuzz_seeds.py
+	for target in $$(cargo fuzz list); do \
+		cargo fuzz run --sanitizer none $$target -- -max_total_time=$(FUZZ_SECONDS) -timeout=5 || exit 1; \
+	done
+
+.venv/bin/pip:
+	python3 -m venv .venv
+
+$(TEST_TOOLS): requirements-dev.txt | .venv/bin/pip
+	.venv/bin/pip install --quiet --requirement requirements-dev.txt
+	touch $@
+
+$(LAMBDA_TOOLS): | .venv/bin/pip
+	.venv/bin/pip install --quiet cargo-lambda ziglang
+	touch $@
+
+$(NODE_MODULES): benches/node/package.json
+	npm --prefix benches/node install --no-audit --no-fund

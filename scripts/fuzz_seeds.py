@@ -1,0 +1,71 @@
+"""Write the fuzz targets' starting inputs, from the project's own examples."""
+
+import base64
+import json
+from pathlib import Path
+
+PROJECT = Path(__file__).resolve().parent.parent
+CONFIG = PROJECT / "config"
+ROUTES = """[POLICY_CUSTOM]
+PolicyFactoryClass = scopes
+[ROUTES]
+GET /a/{id} = r
+GET /a/b = w
+ANY /a/{t}/b = t:{t}
+PUT /c/{rest+} = ,
+---
+{}
+---
+GET/a/7
+GET/a/b
+PUT/a/*/b
+PUT/c/%2F/
+"""
+
+
+def encoded(data: bytes) -> str:
+    return base64.urlsafe_b64encode(data).decode().rstrip("=")
+
+
+def with_document(factory: str, document: str, requests: str) -> str:
+    ini = (CONFIG / factory / "authorizer.ini").read_text()
+    sections = ini[ini.index("[POLICY_CUSTOM]") :].replace("permissions.json", str(CONFIG / "rps/permissions.json"))
+    lines = [line for line in sections.replace(document, "d").splitlines() if not line.startswith("#")]
+    return "\n".join([*lines, "---", (CONFIG / factory / document).read_text(), "---", *requests.split()])
+
+
+def seeds() -> dict[str, list[str]]:
+    claims = json.dumps(
+        {"iss": "i", "aud": ["api"], "sub": "u", "exp": 2e9, "nbf": 1, "iat": 1, "azp": "a", "scp": "a"}
+    )
+    header = json.dumps({"alg": "RS256", "kid": "k", "typ": "at+jwt"})
+    keys = [
+        {"kty": "RSA", "kid": "k", "n": encoded(b"\xff" * 256), "e": "AQAB", "key_ops": ["verify"]},
+        {"kty": "EC", "crv": "P-256", "x": encoded(b"x" * 32), "y": encoded(b"y" * 32), "use": "sig"},
+        {"kty": "OKP", "crv": "Ed25519", "x": encoded(b"x" * 32), "alg": "EdDSA"},
+    ]
+    return {
+        "ini": [path.read_text() for path in CONFIG.rglob("*.ini")],
+        "token": [claims, f"{encoded(header.encode())}.{encoded(claims.encode())}.AAAA"],
+        "key_set": [json.dumps({"keys": keys})],
+        "arn": ["arn:aws:execute-api:eu-west-1:123456789012:abc123/$default/GET/a:b/*/${c}"],
+        "routes": [ROUTES],
+        "documents": [
+            with_document("statements", "policies.json", "GET/queues/a GET/queues/secret-1 GET/queues/%73ecret-1"),
+            with_document("acl", "acl.json", "GET/api/reports/a GET/api/reports/PAYROLL GET/api/clients/7"),
+            with_document("rps", "entities.json", "GET/trucks/t1 GET/trucks/t1/x"),
+            with_document("hierarchy", "graph.json", "GET/devices/001 GET/groups/north GET/search"),
+        ],
+    }
+
+
+def main() -> None:
+    for target, samples in seeds().items():
+        corpus = PROJECT / "fuzz/corpus" / target
+        corpus.mkdir(parents=True, exist_ok=True)
+        for number, sample in enumerate(samples):
+            (corpus / f"seed-{number}").write_text(sample)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,451 @@
+AWSTemplateFormatVersion: "2010-09-09"
+Transform: AWS::Serverless-2016-10-31
+Description: A Lambda authorizer for API Gateway that validates OAuth JWTs
+
+Metadata:
+  AWS::CloudFormation::Interface:
+    ParameterGroups:
+      - Label: {default: Tokens}
+        Parameters: [Issuer, Audience, Provider]
+      - Label: {default: Or your own configuration}
+        Parameters: [ConfigS3Object, ConfigParameterName, KmsKeyArn]
+      - Label: {default: Rules}
+        Parameters: [GatewayCache, CacheSeconds, RuleDocumentArns, RuleTableArns]
+
+Parameters:
+  Issuer:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(https://[^\s"'{}]+)?$
+    Description: The iss claim of your tokens. The stack writes a configuration from it, unless you name your own.
+  Audience:
+    Type: String
+    Default: ""
+    AllowedPattern: ^[^\s"']*$
+    Description: This API's identifier in the tokens. For Cognito, the app client id.
+  Provider:
+    Type: String
+    Default: other
+    AllowedValues: [other, cognito, entra, okta, auth0, keycloak, google]
+    Description: Sets the claim names. With other, tokens need all of RFC 9068's claims.
+  ConfigS3Object:
+    Type: String
+    Default: ""
+    AllowedPattern: ^([a-z0-9.-]+/[^*?]+)?$
+    Description: Your configuration in S3, as bucket/key.
+  ConfigParameterName:
+    Type: String
+    Default: ""
+    AllowedPattern: ^(/[\w./-]+)?$
+    Description: Your configuration in SSM, as a name that starts with a slash.
+  KmsKeyArn:
+    Type: String
+    Default: ""
+    Description: The customer key that encrypts the configuration or the rules, if there is one.
+  GatewayCache:
+    Type: String
+    Default: token
+    AllowedValues: [token, route, "off"]
+    Description: What the gateway caches by. It sets the function's GATEWAY_CACHE and the authorizer's wiring together.
+  CacheSeconds:
+    Type: Number
+    Default: 300
+    MinValue: 1
+    MaxValue: 3600
+    Description: How long the gateway keeps a policy, unless GatewayCache is off. A token works this long past its expiry.
+  RuleDocumentArns:
+    Type: CommaDelimitedList
+    Default: ""
+    Description: The ARNs of the S3 objects and SSM parameters that hold rule documents and templates.
+  RuleTableArns:
+    Type: CommaDelimitedList
+    Default: ""
+    Description: The ARNs of the DynamoDB tables that factories read.
+  CreateKeyTable:
+    Type: String
+    Default: "true"
+    AllowedValues: ["true", "false"]
+    Description: Create a table in which instances share the issuer's keys.
+  ExistingKeyTable:
+    Type: String
+    Default: ""
+    AllowedPattern: ^[\w.-]*$
+    Description: The name of a key table to use in place of a new one. The function creates it if it is missing.
+  CreateSampleApi:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: Create a REST API with GET /hello behind the authorizer.
+  CorsOrigin:
+    Type: String
+    Default: "*"
+    Description: The origin that browsers may call the sample API from.
+  Metrics:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: Count outcomes in CloudWatch, and alarm on Unavailable.
+  AlarmTopicArn:
+    Type: String
+    Default: ""
+    Description: An SNS topic for the alarm.
+  LogRetentionDays:
+    Type: Number
+    Default: 30
+    AllowedValues: [1, 3, 7, 14, 30, 60, 90, 180, 365, 731, 1827, 3653]
+  MemorySize:
+    Type: Number
+    Default: 256
+    MinValue: 128
+    MaxValue: 10240
+    Description: Lambda gives CPU in proportion to memory.
+
+Rules:
+  HasConfiguration:
+    RuleCondition: !And [!Equals [!Ref ConfigS3Object, ""], !Equals [!Ref ConfigParameterName, ""]]
+    Assertions:
+      - Assert: !And [!Not [!Equals [!Ref Issuer, ""]], !Not [!Equals [!Ref Audience, ""]]]
+        AssertDescription: Give Issuer and Audience, or ConfigS3Object, or ConfigParameterName.
+
+Conditions:
+  ConfigInS3: !Not [!Equals [!Ref ConfigS3Object, ""]]
+  WritesConfig: !And [!Not [!Condition ConfigInS3], !Equals [!Ref ConfigParameterName, ""]]
+  HasProvider: !Not [!Equals [!Ref Provider, other]]
+  HasKmsKey: !Not [!Equals [!Ref KmsKeyArn, ""]]
+  HasRuleDocuments: !Not [!Equals [!Join ["", !Ref RuleDocumentArns], ""]]
+  HasRuleTables: !Not [!Equals [!Join ["", !Ref RuleTableArns], ""]]
+  HasExistingKeyTable: !Not [!Equals [!Ref ExistingKeyTable, ""]]
+  CreatesKeyTable: !And [!Equals [!Ref CreateKeyTable, "true"], !Not [!Condition HasExistingKeyTable]]
+  CachesByToken: !Equals [!Ref GatewayCache, token]
+  CachesByRoute: !Equals [!Ref GatewayCache, route]
+  CachesNothing: !Equals [!Ref GatewayCache, "off"]
+  HasSampleApi: !Equals [!Ref CreateSampleApi, "true"]
+  SampleByToken: !And [!Condition HasSampleApi, !Condition CachesByToken]
+  SampleByRoute: !And [!Condition HasSampleApi, !Condition CachesByRoute]
+  SampleUncached: !And [!Condition HasSampleApi, !Condition CachesNothing]
+  HasMetrics: !Equals [!Ref Metrics, "true"]
+  HasAlarmTopic: !Not [!Equals [!Ref AlarmTopicArn, ""]]
+
+Resources:
+  AuthorizerFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: rust-cargolambda
+      BuildProperties:
+        Binary: apigw-authorizer
+    Properties:
+      CodeUri: .
+      Handler: bootstrap
+      Runtime: provided.al2023
+      Architectures: [x86_64]
+      MemorySize: !Ref MemorySize
+      Timeout: 10
+      Role: !GetAtt AuthorizerRole.Arn
+      LoggingConfig:
+        LogGroup: !Ref AuthorizerLogs
+      Environment:
+        Variables:
+          CONFIG_S3: !If [ConfigInS3, !Sub "s3://${ConfigS3Object}", !Ref AWS::NoValue]
+          CONFIG_SSM: !If [ConfigInS3, !Ref AWS::NoValue, !If [WritesConfig, !Ref WrittenConfig, !Ref ConfigParameterName]]
+          GATEWAY_CACHE: !Ref GatewayCache
+          METRICS_NAMESPACE: !If [HasMetrics, ApigwAuthorizer, !Ref AWS::NoValue]
+
+  AuthorizerLogs:
+    Type: AWS::Logs::LogGroup
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  AuthorizerRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - Effect: Allow
+            Principal: {Service: lambda.amazonaws.com}
+            Action: sts:AssumeRole
+      Policies:
+        - PolicyName: authorizer
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: !GetAtt AuthorizerLogs.Arn
+              - !If
+                - ConfigInS3
+                - Effect: Allow
+                  Action: s3:GetObject
+                  Resource: !Sub arn:${AWS::Partition}:s3:::${ConfigS3Object}
+                - Effect: Allow
+                  Action: ssm:GetParameter
+                  Resource: !Sub
+                    - arn:${AWS::Partition}:ssm:${AWS::Region}:${AWS::AccountId}:parameter${Name}
+                    - Name: !If [WritesConfig, !Ref WrittenConfig, !Ref ConfigParameterName]
+              - !If
+                - HasKmsKey
+                - Effect: Allow
+                  Action: kms:Decrypt
+                  Resource: !Ref KmsKeyArn
+                - !Ref AWS::NoValue
+              - !If
+                - CreatesKeyTable
+                - Effect: Allow
+                  Action: [dynamodb:GetItem, dynamodb:PutItem]
+                  Resource: !GetAtt KeyTable.Arn
+                - !Ref AWS::NoValue
+              - !If
+                - HasExistingKeyTable
+                - Effect: Allow
+                  Action: [dynamodb:GetItem, dynamodb:PutItem, dynamodb:CreateTable, dynamodb:UpdateTimeToLive]
+                  Resource: !Sub arn:${AWS::Partition}:dynamodb:${AWS::Region}:${AWS::AccountId}:table/${ExistingKeyTable}
+                - !Ref AWS::NoValue
+              - !If
+                - HasRuleDocuments
+                - Effect: Allow
+                  Action: [s3:GetObject, ssm:GetParameter]
+                  Resource: !Ref RuleDocumentArns
+                - !Ref AWS::NoValue
+              - !If
+                - HasRuleTables
+                - Effect: Allow
+                  Action: [dynamodb:BatchGetItem, dynamodb:DescribeTable]
+                  Resource: !Ref RuleTableArns
+                - !Ref AWS::NoValue
+
+  WrittenConfig:
+    Type: AWS::SSM::Parameter
+    Condition: WritesConfig
+    Properties:
+      Name: !Sub /apigw-authorizer/${AWS::StackName}
+      Type: String
+      Value: !Sub
+        - |
+          [LAMBDA]
+          Issuer = "${Issuer}"
+          Audience = "${Audience}"
+          ${ProviderLine}
+          [DynamoDBCache]
+          Table = ${Table}
+        - ProviderLine: !If [HasProvider, !Sub "Provider = ${Provider}", ""]
+          Table: !If [CreatesKeyTable, !Ref KeyTable, !Ref ExistingKeyTable]
+
+  KeyTable:
+    Type: AWS::DynamoDB::Table
+    Condition: CreatesKeyTable
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions: [{AttributeName: JWKS_URI, AttributeType: S}]
+      KeySchema: [{AttributeName: JWKS_URI, KeyType: HASH}]
+      TimeToLiveSpecification: {AttributeName: Expires, Enabled: true}
+
+  # Lambda's own Errors metric counts every 401, so it cannot be alarmed on.
+  UnavailableAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Condition: HasMetrics
+    Properties:
+      AlarmDescription: The authorizer answers 500, because its keys, configuration or rules are out of reach.
+      Namespace: ApigwAuthorizer
+      MetricName: Unavailable
+      Dimensions: [{Name: FunctionName, Value: !Ref AuthorizerFunction}]
+      Statistic: Sum
+      Period: 60
+      EvaluationPeriods: 3
+      DatapointsToAlarm: 2
+      Threshold: 0
+      ComparisonOperator: GreaterThanThreshold
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  SampleApi:
+    Type: AWS::ApiGateway::RestApi
+    Condition: HasSampleApi
+    Properties:
+      Name: !Sub ${AWS::StackName}-sample
+      EndpointConfiguration: {Types: [REGIONAL]}
+
+  SampleAuthorizer:
+    Type: AWS::ApiGateway::Authorizer
+    Condition: HasSampleApi
+    Properties:
+      Name: jwt
+      RestApiId: !Ref SampleApi
+      Type: !If [CachesByToken, TOKEN, REQUEST]
+      IdentitySource: !If
+        - CachesByRoute
+        - method.request.header.Authorization,context.httpMethod,context.path
+        - method.request.header.Authorization
+      AuthorizerResultTtlInSeconds: !If [CachesNothing, 0, !Ref CacheSeconds]
+      AuthorizerUri: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${AuthorizerFunction.Arn}/invocations
+
+  SamplePermission:
+    Type: AWS::Lambda::Permission
+    Condition: HasSampleApi
+    Properties:
+      FunctionName: !Ref AuthorizerFunction
+      Action: lambda:InvokeFunction
+      Principal: apigateway.amazonaws.com
+      SourceArn: !Sub arn:${AWS::Partition}:execute-api:${AWS::Region}:${AWS::AccountId}:${SampleApi}/authorizers/${SampleAuthorizer}
+
+  SampleResource:
+    Type: AWS::ApiGateway::Resource
+    Condition: HasSampleApi
+    Properties:
+      RestApiId: !Ref SampleApi
+      ParentId: !GetAtt SampleApi.RootResourceId
+      PathPart: hello
+
+  SampleGet:
+    Type: AWS::ApiGateway::Method
+    Condition: HasSampleApi
+    Properties:
+      RestApiId: !Ref SampleApi
+      ResourceId: !Ref SampleResource
+      HttpMethod: GET
+      AuthorizationType: CUSTOM
+      AuthorizerId: !Ref SampleAuthorizer
+      Integration:
+        Type: MOCK
+        RequestTemplates: {application/json: '{"statusCode": 200}'}
+        IntegrationResponses:
+          - StatusCode: "200"
+            ResponseTemplates: {application/json: '{"message": "Your token is good"}'}
+            ResponseParameters:
+              method.response.header.Access-Control-Allow-Origin: !Sub "'${CorsOrigin}'"
+      MethodResponses:
+        - StatusCode: "200"
+          ResponseParameters:
+            method.response.header.Access-Control-Allow-Origin: true
+
+  # A browser's preflight carries no token.
+  SamplePreflight:
+    Type: AWS::ApiGateway::Method
+    Condition: HasSampleApi
+    Properties:
+      RestApiId: !Ref SampleApi
+      ResourceId: !Ref SampleResource
+      HttpMethod: OPTIONS
+      AuthorizationType: NONE
+      Integration:
+        Type: MOCK
+        RequestTemplates: {application/json: '{"statusCode": 200}'}
+        IntegrationResponses:
+          - StatusCode: "200"
+            ResponseParameters:
+              method.response.header.Access-Control-Allow-Origin: !Sub "'${CorsOrigin}'"
+              method.response.header.Access-Control-Allow-Headers: "'Authorization,Content-Type'"
+              method.response.header.Access-Control-Allow-Methods: "'GET,OPTIONS'"
+      MethodResponses:
+        - StatusCode: "200"
+          ResponseParameters:
+            method.response.header.Access-Control-Allow-Origin: true
+            method.response.header.Access-Control-Allow-Headers: true
+            method.response.header.Access-Control-Allow-Methods: true
+
+  # A refusal never reaches the back end, so the gateway has to add the CORS headers.
+  SampleUnauthorized:
+    Type: AWS::ApiGateway::GatewayResponse
+    Condition: HasSampleApi
+    Properties:
+      RestApiId: !Ref SampleApi
+      ResponseType: UNAUTHORIZED
+      ResponseParameters:
+        gatewayresponse.header.Access-Control-Allow-Origin: !Sub "'${CorsOrigin}'"
+        gatewayresponse.header.Access-Control-Expose-Headers: "'WWW-Authenticate'"
+        gatewayresponse.header.WWW-Authenticate: "'Bearer'"
+
+  SampleAccessDenied:
+    Type: AWS::ApiGateway::GatewayResponse
+    Condition: HasSampleApi
+    Properties:
+      RestApiId: !Ref SampleApi
+      ResponseType: ACCESS_DENIED
+      ResponseParameters:
+        gatewayresponse.header.Access-Control-Allow-Origin: !Sub "'${CorsOrigin}'"
+        gatewayresponse.header.Access-Control-Expose-Headers: "'WWW-Authenticate'"
+        gatewayresponse.header.WWW-Authenticate: '''Bearer error="insufficient_scope"'''
+
+  SampleAuthorizerFailure:
+    Type: AWS::ApiGateway::GatewayResponse
+    Condition: HasSampleApi
+    Properties:
+      RestApiId: !Ref SampleApi
+      ResponseType: AUTHORIZER_FAILURE
+      ResponseParameters:
+        gatewayresponse.header.Access-Control-Allow-Origin: !Sub "'${CorsOrigin}'"
+
+  SampleAuthorizerConfigurationError:
+    Type: AWS::ApiGateway::GatewayResponse
+    Condition: HasSampleApi
+    Properties:
+      RestApiId: !Ref SampleApi
+      ResponseType: AUTHORIZER_CONFIGURATION_ERROR
+      ResponseParameters:
+        gatewayresponse.header.Access-Control-Allow-Origin: !Sub "'${CorsOrigin}'"
+
+  # A stage keeps the wiring that it was deployed with, so each GatewayCache has a deployment of its own.
+  SampleDeploymentByToken:
+    Type: AWS::ApiGateway::Deployment
+    Condition: SampleByToken
+    DependsOn: [SampleGet, SamplePreflight, SampleUnauthorized, SampleAccessDenied, SampleAuthorizerFailure, SampleAuthorizerConfigurationError]
+    Properties:
+      RestApiId: !Ref SampleApi
+
+  SampleDeploymentByRoute:
+    Type: AWS::ApiGateway::Deployment
+    Condition: SampleByRoute
+    DependsOn: [SampleGet, SamplePreflight, SampleUnauthorized, SampleAccessDenied, SampleAuthorizerFailure, SampleAuthorizerConfigurationError]
+    Properties:
+      RestApiId: !Ref SampleApi
+
+  SampleDeploymentUncached:
+    Type: AWS::ApiGateway::Deployment
+    Condition: SampleUncached
+    DependsOn: [SampleGet, SamplePreflight, SampleUnauthorized, SampleAccessDenied, SampleAuthorizerFailure, SampleAuthorizerConfigurationError]
+    Properties:
+      RestApiId: !Ref SampleApi
+
+  SampleStage:
+    Type: AWS::ApiGateway::Stage
+    Condition: HasSampleApi
+    Properties:
+      RestApiId: !Ref SampleApi
+      StageName: sample
+      DeploymentId: !If
+        - SampleByToken
+        - !Ref SampleDeploymentByToken
+        - !If [SampleByRoute, !Ref SampleDeploymentByRoute, !Ref SampleDeploymentUncached]
+
+Outputs:
+  FunctionArn:
+    Description: Give apigateway.amazonaws.com permission to invoke this.
+    Value: !GetAtt AuthorizerFunction.Arn
+  AuthorizerUri:
+    Value: !Sub arn:${AWS::Partition}:apigateway:${AWS::Region}:lambda:path/2015-03-31/functions/${AuthorizerFunction.Arn}/invocations
+  AuthorizerType:
+    Description: For a REST API.
+    Value: !If [CachesByToken, TOKEN, REQUEST]
+  IdentitySource:
+    Description: For a REST API.
+    Value: !If
+      - CachesByRoute
+      - method.request.header.Authorization,context.httpMethod,context.path
+      - method.request.header.Authorization
+  HttpApiIdentitySource:
+    Value: !If
+      - CachesByRoute
+      - $request.header.Authorization,$context.httpMethod,$context.path
+      - $request.header.Authorization
+  ResultTtlSeconds:
+    Value: !If [CachesNothing, "0", !Ref CacheSeconds]
+  KeyTableName:
+    Condition: CreatesKeyTable
+    Description: In a configuration of your own, put this under [DynamoDBCache] as Table.
+    Value: !Ref KeyTable
+  LogGroup:
+    Value: !Ref AuthorizerLogs
+  SampleUrl:
+    Condition: HasSampleApi
+    Value: !Sub https://${SampleApi}.execute-api.${AWS::Region}.${AWS::URLSuffix}/${SampleStage}/hello

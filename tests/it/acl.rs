@@ -1,0 +1,144 @@
+//! The `acl` factory and its library calls.
+
+use apigw_authorizer::acl::Acl;
+use serde_json::{Value, json};
+
+use crate::cache_examples::assert_complete;
+use crate::support::merged;
+use crate::support::rig::{Rig, assert_refused, document};
+
+fn rig(cache: &str, rules: Value) -> Rig {
+    let ini = format!(
+        "GatewayCache = {cache}\n[POLICY_CUSTOM]\nPolicyFactoryClass = acl\nRules = acl.json\nBaseUrls = /api, /api/v2"
+    );
+    Rig::new(&ini).with("acl.json", &json!({"rules": rules, "roles": {"staff": ["Yes.*"]}}))
+}
+
+#[test]
+fn each_option_changes_what_matches() {
+    let path = |options: Value| json!({"properties": {"path": options}});
+    for (rule, settings, request, matches) in [
+        (json!({"path": "/a|/b"}), json!({}), json!({"path": "/a/x"}), false),
+        (json!({"path": "/a"}), json!({}), json!({"path": "/A"}), true),
+        (json!({"path": "/\\d"}), json!({}), json!({"path": "/٣"}), false),
+        (json!({"method": "G.T"}), json!({}), json!({"method": "GET"}), false),
+        (
+            json!({"method": "GET|PUT"}),
+            json!({"properties": {"method": {"regExpMatch": true}}}),
+            json!({"method": "PUT"}),
+            true,
+        ),
+        (
+            json!({"query": {"s": "a"}}),
+            json!({"defaults": {"regExpIgnoreCase": true}}),
+            json!({"query": {"s": "A"}}),
+            false,
+        ),
+        (
+            json!({"query": {"s": "a"}}),
+            json!({"properties": {"query": {"regExpIgnoreCase": true}}}),
+            json!({"query": {"s": "A"}}),
+            true,
+        ),
+        (
+            json!({"query": {"s": "."}}),
+            json!({"properties": {"query.s": {"regExpMatch": false}}}),
+            json!({"query": {"s": "a"}}),
+            false,
+        ),
+        (json!({"token": {"groups": "a"}}), json!({}), json!({"token": {"groups": ["b", "a"]}}), true),
+        (json!({"headers": {"X-A": "b"}}), json!({}), json!({"headers": {"x-a": "B"}}), true),
+        (json!({"path": "/a"}), json!({"defaults": {"regExpIgnoreCase": false}}), json!({"path": "/A"}), false),
+        (json!({"path": "/a"}), path(json!({"regExpAnchorStart": false})), json!({"path": "/x/a"}), true),
+        (json!({"path": "/a"}), path(json!({"regExpAnchorEnd": false})), json!({"path": "/a/x"}), true),
+        (json!({"path": "/abc"}), path(json!({"regExpReverse": false})), json!({"path": "/a.*"}), true),
+        (json!({"path": "/a"}), json!({}), json!({}), false),
+        (json!({"path": "/a"}), path(json!({"matchIfPObjPropMissing": true})), json!({}), true),
+        (json!({"path": "/~v#/x"}), json!({"variables": {"v": "a|b"}}), json!({"path": "/b/x"}), true),
+        (json!({"path": "/~v#"}), path(json!({"variablesInTObj": false})), json!({"path": "/~v#"}), true),
+        (
+            json!({"path": "/:v/x"}),
+            json!({"variables": {"v": "a"}, "defaults": {"variablesStartStr": ":", "variablesEndStr": null}}),
+            json!({"path": "/a/x"}),
+            true,
+        ),
+        (json!({"note": "("}), json!({"ignore": ["note"]}), json!({}), true),
+    ] {
+        let acl =
+            Acl::parse(&document(&merged(json!({"rules": [merged(json!({"id": "R"}), rule.clone())]}), settings)))
+                .unwrap();
+        assert_eq!(acl.matching_rules(&request) == ["R"], matches, "{rule} on {request}");
+    }
+}
+
+#[test]
+fn a_rule_that_lacks_a_property_can_be_made_to_mind_it() {
+    let with = |options: Value| {
+        Acl::parse(&document(&json!({"rules": [{"id": "Bare"}, {"id": "Named", "query": {"s": "a"}}], "properties": {"query.s": options}}))).unwrap()
+    };
+    let (strict, strictest) = (
+        with(json!({"matchIfTObjPropMissing": false})),
+        with(json!({"matchIfTObjPropMissing": false, "matchIfBothPropMissing": false})),
+    );
+    assert_eq!(with(json!({})).matching_rules(&json!({"query": {"s": "a"}})), ["Bare", "Named"]);
+    assert_eq!(
+        (strict.matching_rules(&json!({"query": {"s": "a"}})), strict.matching_rules(&json!({}))),
+        (vec!["Named"], vec!["Bare"])
+    );
+    assert!(strictest.matching_rules(&json!({})).is_empty());
+    assert_eq!(strict.properties(), ["query.s"]);
+    assert!(!strict.options("query.s").match_if_t_obj_prop_missing && strict.options("path").reg_exp_ignore_case);
+}
+
+#[test]
+fn literal_rules_and_tails_compile_completely() {
+    let rig = rig(
+        "token",
+        json!([
+            {"id": "Yes1", "method": "GET", "baseUrl": "/api", "path": "/books/.*"},
+            {"id": "Yes2", "baseUrl": "/api/v2", "path": "/(shops|tills)"},
+            {"id": "Yes3", "method": "GET", "path": "/users/[^/]+", "token": {"sub": "u1"}},
+            {"id": "No", "path": "/books/secret"},
+        ]),
+    );
+    let open = ["GET/api/books/1", "GET/api/books/a/b", "PUT/api/v2/tills", "GET/users/7", "GET/api/users/7"];
+    let shut = [
+        "GET/api/books/secret",
+        "GET/api/books/SeCrEt",
+        "GET/api/v2/books/1",
+        "GET/apix/books/1",
+        "GET/users/7/x",
+        "PUT/api/shops",
+    ];
+    assert_complete(&rig, json!({"groups": ["staff"]}), &open, &shut);
+}
+
+#[test]
+fn repeating_a_query_parameter_evades_no_rule() {
+    let rig = rig("off", json!([{"id": "Yes", "query": {"s": "open|all"}}, {"id": "No", "query": {"s": "all"}}]));
+    let status = |values: Value| {
+        rig.ask_with(json!({"groups": ["staff"]}), "GET/a", json!({"multiValueQueryStringParameters": {"s": values}}))
+            .status()
+    };
+    assert_eq!([json!(["open"]), json!(["all", "open"]), json!(["other", "open"])].map(status), [200, 403, 403]);
+    assert_refused(&rig.ask(json!({}), "GET/a"), 500, &["a TOKEN event lacks"]);
+}
+
+#[test]
+fn a_bad_rule_is_refused_at_load_with_its_id() {
+    for (rule, cause) in [
+        (json!({"path": "/(?!a)"}), "look-around"),
+        (json!({"path": "/(a)\\1"}), "backreferences"),
+        (json!({"path": "a)|(b"}), "unopened group"),
+        (json!({"path": "(a{1000}){1000}"}), "limit of 1 MiB"),
+        (json!({"path": "/~absent#"}), "not in \"variables\""),
+        (json!({"method": ["GET"]}), "is a list"),
+        (json!({"headers": {"a": "b"}}), "outside the gateway's cache key"),
+    ] {
+        rig("route", json!([merged(json!({"id": "Bad"}), rule)])).assert_does_not_load(&[
+            "acl.json:3:",
+            "\"Bad\"",
+            cause,
+        ]);
+    }
+}

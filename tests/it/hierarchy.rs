@@ -1,0 +1,106 @@
+//! The `hierarchy` factory with a document.
+
+use apigw_authorizer::hierarchy::{AllowedPaths, Hierarchy};
+use serde_json::{Value, json};
+
+use crate::cache_examples::assert_complete;
+use crate::support::rig::{Rig, assert_refused, document, result, wait};
+
+fn graph(groups: Value) -> Value {
+    let up = json!([{"name": "unit", "includeInAuth": true}, {"name": "tag", "includeInAuth": false}]);
+    json!({"types": {"unit": {"relations": {"out": {"up": up, "near": ["unit"]}}}, "tag": {}}, "groups": groups})
+}
+
+fn unit(path: &str, up: &[&str]) -> Value {
+    json!({"path": path, "type": "unit", "out": {"up": up}})
+}
+
+fn rig(groups: Value) -> Rig {
+    let routes =
+        "GET /g/{path+} = R, group:{path}\nGET /search = R, any\nPUT /search = U, any\nPOST /top = C, group:/a";
+    Rig::new(&format!(
+        "[POLICY_CUSTOM]\nPolicyFactoryClass = hierarchy\nGraph = g.json\nAccessClaim = acl\n[ROUTES]\n{routes}"
+    ))
+    .with("g.json", &graph(groups))
+}
+
+fn sample() -> Value {
+    json!([unit("/a", &[]), unit("/a/b", &["/a", "/t"]), unit("/a/loose", &[]), unit("/x", &["/y"]), unit("/y", &["/x"]),
+        {"path": "/t", "type": "tag"}, {"path": "/n", "type": "unit", "out": {"near": ["/a"]}}])
+}
+
+#[test]
+fn access_follows_marked_relations_only() {
+    let rig = rig(sample());
+    for (grant, path, status) in [
+        ("/a:R", "a", 200),
+        ("/a:R", "a/b", 200),
+        ("/a:R", "%2Fa%2Fb", 200),
+        ("/a:R", "/a/b", 200),
+        ("/a:CUD", "a/b", 403),
+        ("/a/b:*", "a", 403),
+        ("/a:R", "a/loose", 403),
+        ("/a:R", "n", 403),
+        ("/t:R", "a/b", 403),
+        ("/y:R", "x", 200),
+        ("/a:R", "x", 403),
+        ("/unknown:R", "unknown", 403),
+    ] {
+        assert_eq!(rig.ask(json!({"acl": [grant]}), &format!("GET/g/{path}")).status(), status, "{grant} on {path}");
+    }
+}
+
+#[test]
+fn what_needs_no_id_compiles_completely_and_the_context_has_the_paths() {
+    let (rig, claims) = (rig(sample()), json!({"acl": ["/a:R", "/a:C", "/odd:name:D"]}));
+    assert_complete(&rig, claims.clone(), &["GET/search", "POST/top"], &["PUT/search", "GET/g/x"]);
+    let context = result(&rig.ask(claims, "GET/search"))["context"].clone();
+    assert_eq!(context["AllowedPaths"], r#"{"/a":"CR","/odd:name":"D"}"#);
+    let (graph, allowed) = (
+        Hierarchy::parse(&document(&graph(sample()))).unwrap(),
+        AllowedPaths::from_context(context["AllowedPaths"].as_str().unwrap()).unwrap(),
+    );
+    assert_eq!(
+        ["/a/b", "/x"].map(|parent| wait(graph.decide_creation(&allowed, parent)).unwrap().is_allowed()),
+        [true, false]
+    );
+}
+
+#[test]
+fn a_malformed_claim_grants_nothing() {
+    let rig = rig(sample());
+    for claim in [
+        json!("/a:R"),
+        json!(["/a:R", "/b"]),
+        json!(["/a:Read"]),
+        json!([":R"]),
+        json!({"/a": "R"}),
+        json!(["/a:R", 7]),
+    ] {
+        assert_refused(&rig.ask(json!({"acl": claim}), "GET/search"), 403, &["malformed"]);
+    }
+}
+
+#[test]
+fn a_bad_graph_is_refused_at_load() {
+    rig(json!([{"path": "/a", "type": "unit", "out": {"down": ["/a"]}}]))
+        .assert_does_not_load(&["g.json:", "does not declare the relation \"down\""]);
+    rig(json!([unit("/a", &["/gone"])])).assert_does_not_load(&["\"/gone\" is not in the document"]);
+    rig(json!([unit("/a", &[]), unit("/a", &[])])).assert_does_not_load(&["appears twice"]);
+}
+
+#[test]
+fn depth_and_width_have_limits() {
+    let chain = rig((0..=101).map(|n: i32| unit(&format!("/{n}"), &[&format!("/{}", (n - 1).max(0))])).collect());
+    assert_eq!(chain.ask(json!({"acl": ["/0:R"]}), "GET/g/100").status(), 200);
+    assert_refused(&chain.ask(json!({"acl": ["/0:R"]}), "GET/g/101"), 500, &["limit of 100 levels"]);
+    let paths: Vec<String> = (0..10_000).map(|n| format!("/{n}")).collect();
+    let paths: Vec<&str> = paths.iter().map(String::as_str).collect();
+    let wide = rig(paths
+        .iter()
+        .map(|path| unit(path, &[]))
+        .chain([unit("/fits", &paths[1..]), unit("/over", &paths)])
+        .collect());
+    assert_eq!(wide.ask(json!({"acl": ["/9999:R"]}), "GET/g/fits").status(), 200);
+    assert_refused(&wide.ask(json!({"acl": ["/9999:R"]}), "GET/g/over"), 500, &["limit of 10000 nodes"]);
+}

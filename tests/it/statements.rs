@@ -1,0 +1,153 @@
+//! The `statements` factory with a document. `tables` has the DynamoDB stores.
+
+use apigw_authorizer::statements::{Ask, Policies, User};
+use serde_json::{Value, json};
+
+use crate::cache_examples::assert_complete;
+use crate::support::merged;
+use crate::support::rig::{Rig, assert_refused, document, wait};
+
+fn policies(statements: Value) -> Value {
+    json!({"actions": "app", "resource": "lrn:leo:app:", "identities": {"*": ["P"]}, "policies": {"P": statements}})
+}
+
+fn rig(cache: &str, statements: Value) -> Rig {
+    let routes = "GET /q/{id} = read, queue/{id}\nGET /queues = read, queues\nGET /files/{name+} = files:read, lrn:leo:files:::{name}";
+    Rig::new(&format!("GatewayCache = {cache}\n[POLICY_CUSTOM]\nPolicyFactoryClass = statements\nPolicies = p.json\n[ROUTES]\n{routes}")).with("p.json", &policies(statements))
+}
+
+fn statement(effect: &str, changes: Value) -> Value {
+    merged(json!({"Effect": effect, "Action": "*:*", "Resource": "lrn*"}), changes)
+}
+
+#[test]
+fn prefixes_and_denies_compile_completely_in_every_spelling() {
+    let rig = rig(
+        "token",
+        json!([
+            statement("Allow", json!({"Action": "read", "Resource": ["queue/*", "queue.*"]})),
+            statement("Deny", json!({"Resource": ["queue/secret-*", "queue/a@b"]})),
+            statement("Allow", json!({"Resource": "lrn:leo:files:::${context.org.id}/*"})),
+        ]),
+    );
+    let open = ["GET/q/jobs", "GET/q/a%20b", "GET/q/c%40b", "GET/files/7/a/b"];
+    let shut = [
+        "GET/q/secret-1",
+        "GET/q/%73ecret-1",
+        "GET/q/secret%2d1",
+        "GET/q/a%40b",
+        "GET/queues",
+        "GET/files/8/a",
+        "GET/files/77/a",
+    ];
+    assert_complete(&rig, json!({"org": {"id": 7}}), &open, &shut);
+}
+
+#[test]
+fn a_variable_is_text_a_list_or_a_refusal() {
+    let rig = rig("token", json!([statement("Allow", json!({"Resource": ["queue/${own}", "${names}"]}))]));
+    assert_complete(
+        &rig,
+        json!({"own": "*", "names": ["lrn:leo:app:::queue/x", "lrn*"]}),
+        &["GET/q/%2A", "GET/q/x"],
+        &["GET/q/y"],
+    );
+    assert_complete(&rig, json!({"own": ["a", "b"], "names": []}), &["GET/q/a,b"], &["GET/q/a"]);
+    assert_refused(&rig.ask(json!({"own": "a"}), "GET/q/a"), 403, &["${names} is unknown"]);
+}
+
+#[test]
+fn every_condition() {
+    let claims = json!({"Dept": "sales", "blank": "", "teams": ["a1", "b1"], "none": [], "org": {"Tier": 2}, "cognito:groups": ["g"], "v6": "2001:db8::1"});
+    for (operator, field, values, holds) in [
+        ("StringEquals", "context:dept", json!(["x", "sales"]), true),
+        ("StringEquals", "CONTEXT:ORG:tier", json!(2), true),
+        ("StringEquals", "context:dept", json!("s*"), false),
+        ("StringEquals", "token:cognito:groups", json!("g"), true),
+        ("StringEquals", "app:id", json!("7"), true),
+        ("StringEquals", "action", json!("app:read"), true),
+        ("StringNotEquals", "context:dept", json!(["x", "sales"]), false),
+        ("StringNotEquals", "context:absent", json!("x"), false),
+        ("StringLike", "lrn", json!("*queue/7"), true),
+        ("StringLike", "context:dept", json!("sale?"), false),
+        ("StringNotLike", "path:id", json!("8*"), true),
+        ("StringNotLike", "context:absent", json!("x"), false),
+        ("IpAddress", "context:v6", json!(["10.0.0.0/8", "2001:db8::/32"]), true),
+        ("IpAddress", "context:dept", json!("0.0.0.0/0"), false),
+        ("Null", "context:absent", json!(true), true),
+        ("Null", "context:blank", json!("true"), false),
+        ("Null", "context:blank", json!(false), false),
+        ("Null", "context:dept", json!(false), true),
+        ("ForAllValues:StringLike", "context:teams", json!("*1"), true),
+        ("ForAllValues:StringLike", "context:teams", json!("a*"), false),
+        ("ForAllValues:StringLike", "context:none", json!("*"), false),
+        ("ForAnyValue:StringNotEquals", "context:teams", json!("a1"), true),
+        ("ForAnyValue:Null", "context:absent", json!(true), false),
+    ] {
+        let rig = rig("token", json!([statement("Allow", json!({"Condition": {operator: {field: values}}}))]));
+        assert_eq!(rig.ask(claims.clone(), "GET/q/7").status() == 200, holds, "{operator} {field} {values}");
+    }
+}
+
+#[test]
+fn under_off_conditions_read_the_request() {
+    let rig = rig(
+        "off",
+        json!([
+            statement(
+                "Allow",
+                json!({"Condition": {"IpAddress": {"aws:SourceIp": "192.0.2.0/24"}, "StringEquals": {"header:x-team": "a", "aws:stage": "prod"}}})
+            ),
+            statement("Deny", json!({"Condition": {"StringEquals": {"query:all": "1"}}})),
+        ]),
+    );
+    let status = |ip: &str, all: Value| {
+        let context = json!({"stage": "prod", "http": {"sourceIp": ip}});
+        rig.ask_with(json!({}), "GET/q/7", json!({"headers": {"X-Team": "a"}, "multiValueQueryStringParameters": {"all": all}, "requestContext": context})).status()
+    };
+    assert_eq!(
+        [status("192.0.2.9", json!(["0"])), status("192.0.3.9", json!(["0"])), status("192.0.2.9", json!(["1", "0"]))],
+        [200, 403, 403]
+    );
+}
+
+#[test]
+fn a_bad_statement_is_refused_at_load_with_its_place() {
+    for (changes, cause) in [
+        (json!({"Effect": "Permit"}), "Effect must be"),
+        (json!({"NotAction": "x"}), "either Action or NotAction"),
+        (json!({"Resource": null}), "either Resource or NotResource"),
+        (json!({"Resource": "${open"}), "not closed"),
+        (json!({"Conditon": {}}), "did you mean Condition?"),
+        (json!({"Condition": {"StringEqual": {"action": "x"}}}), "did you mean StringEquals?"),
+        (json!({"Condition": {"IpAddress": {"context:ip": "10.0.0.0/33"}}}), "not an IP address"),
+        (json!({"Condition": {"StringEquals": {"query:a": "b"}}}), "outside the gateway's cache key"),
+    ] {
+        rig("route", json!([statement("Allow", changes)])).assert_does_not_load(&[
+            "p.json:1",
+            "statement 1 of \"P\"",
+            cause,
+        ]);
+    }
+    rig("token", json!([]))
+        .with("p.json", &json!({"identities": {"*": ["Q"]}}))
+        .assert_does_not_load(&["p.json:3:", "names the policy \"Q\""]);
+}
+
+#[test]
+fn a_back_end_can_add_computed_variables() {
+    let written = policies(json!([statement("Allow", json!({"Resource": "queue/${domain}"}))]));
+    let policies = Policies::parse(&document(&written))
+        .unwrap()
+        .with_variable("domain", |context| Some(context.get("mail")?.as_str()?.split_once('@')?.1.into()));
+    let allows = |user: &User, queue| wait(policies.decide(user, &Ask::new("read", queue))).unwrap().is_allowed();
+    let user = User::default().context("mail", "a@example.com");
+    assert_eq!(
+        [
+            allows(&user, "queue/example.com"),
+            allows(&user, "queue/other"),
+            allows(&User::default(), "queue/example.com")
+        ],
+        [true, false, false]
+    );
+}

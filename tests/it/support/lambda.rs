@@ -1,0 +1,79 @@
+//! The built binaries. The function runs behind a Runtime API, with at most 128 MB of data.
+
+use std::fs::File;
+use std::process::Output;
+use std::time::Duration;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::rig::write;
+use super::runtime_api::Function;
+use super::{isolated, model, token_event};
+
+pub struct Lambda {
+    pub function: Function,
+    pub timeout: Option<Duration>,
+    pub directory: TempDir,
+}
+
+impl Lambda {
+    /// `files` are the function's package.
+    pub fn start(files: &[(&str, &str)], variables: &[(&str, &str)]) -> Self {
+        let directory = TempDir::new().unwrap();
+        for (name, content) in files {
+            write(&directory, name, content);
+        }
+        let log = File::create(directory.path().join("log")).unwrap();
+        let mut command = isolated("/bin/sh");
+        command.args(["-c", "ulimit -d 131072; exec \"$0\"", env!("CARGO_BIN_EXE_apigw-authorizer")]);
+        command
+            .env("LAMBDA_TASK_ROOT", directory.path())
+            .envs(variables.iter().copied())
+            .stderr(log.try_clone().unwrap())
+            .stdout(log);
+        Self { function: Function::start(&mut command).unwrap(), timeout: Some(Duration::from_secs(20)), directory }
+    }
+
+    /// The result, or the error of a failed invocation.
+    pub fn invoke(&mut self, event: &Value) -> Result<Value, Value> {
+        let reply = self.function.invoke(&event.to_string(), self.timeout).unwrap();
+        let body = serde_json::from_str(&reply.body).unwrap();
+        if reply.failed { Err(body) } else { Ok(body) }
+    }
+
+    /// What the caller of a REST API sees.
+    pub fn status(&mut self, token: &str, request: &str) -> u16 {
+        match self.invoke(&token_event(token, request)) {
+            Ok(result) if model::allows(&result, request) => 200,
+            Ok(_) => 403,
+            Err(error) if error["errorMessage"] == "Unauthorized" => 401,
+            Err(_) => 500,
+        }
+    }
+
+    #[track_caller]
+    pub fn expect(&mut self, token: &str, request: &str, status: u16) {
+        assert_eq!(self.status(token, request), status, "{}\n{}", &request[..request.len().min(80)], self.log());
+    }
+
+    pub fn log(&self) -> String {
+        std::fs::read_to_string(self.directory.path().join("log")).unwrap()
+    }
+}
+
+/// Runs `authorizerctl` in `directory`.
+#[cfg(feature = "cli")]
+pub fn ctl(directory: &std::path::Path, variables: &[(&str, &str)], arguments: &[&str]) -> Output {
+    isolated(env!("CARGO_BIN_EXE_authorizerctl"))
+        .current_dir(directory)
+        .envs(variables.iter().copied())
+        .args(arguments)
+        .output()
+        .unwrap()
+}
+
+pub fn transcript(output: &Output) -> String {
+    let (out, err) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+    format!("exit {}\n--- stdout\n{out}--- stderr\n{err}", output.status.code().unwrap())
+}

@@ -1,0 +1,72 @@
+//! Real parts on loopback: an issuer, moto, and the built binaries.
+
+pub mod http;
+pub mod issuer;
+pub mod lambda;
+pub mod model;
+pub mod moto;
+pub mod rig;
+#[path = "../../../src/cli/serve/runtime_api.rs"]
+pub mod runtime_api;
+#[path = "../../../src/cli/serve/signing_key.rs"]
+pub mod signing_key;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::{Value, json};
+
+pub const STAGE: &str = "arn:aws:execute-api:eu-west-1:123456789012:abc123/prod/";
+
+pub fn token_event(token: &str, request: &str) -> Value {
+    json!({"type": "TOKEN", "authorizationToken": format!("Bearer {token}"), "methodArn": format!("{STAGE}{request}")})
+}
+
+pub fn request_event(token: &str, request: &str) -> Value {
+    let headers = json!({"Authorization": format!("Bearer {token}")});
+    json!({"type": "REQUEST", "httpMethod": "GET", "headers": headers, "methodArn": format!("{STAGE}{request}")})
+}
+
+/// `base` with the members of `changes`. A null removes one.
+pub fn merged(mut base: Value, changes: Value) -> Value {
+    let members = base.as_object_mut().unwrap();
+    for (name, value) in changes.as_object().unwrap() {
+        if value.is_null() {
+            members.shift_remove(name)
+        } else {
+            members.insert(name.clone(), value.clone())
+        };
+    }
+    base
+}
+
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// A script in `tests/python`, under the interpreter that `make test` sets up.
+pub fn python(script: &str) -> Command {
+    let own = project(".venv/bin/python");
+    let mut command = Command::new(if own.exists() { own } else { "python3".into() });
+    command.arg(project("tests/python").join(script)).env("AWS_EC2_METADATA_DISABLED", "true");
+    command
+}
+
+/// A program with none of this machine's variables, whose AWS calls can reach loopback only.
+pub fn isolated(program: impl AsRef<std::ffi::OsStr>) -> Command {
+    let mut command = Command::new(program);
+    command.env_clear().envs([
+        ("AWS_ACCESS_KEY_ID", "testing"),
+        ("AWS_SECRET_ACCESS_KEY", "testing"),
+        ("AWS_REGION", "us-east-1"),
+        ("AWS_EC2_METADATA_DISABLED", "true"),
+        ("AWS_ENDPOINT_URL", &http::refusing_url()),
+    ]);
+    command
+}
+
+#[track_caller]
+pub fn assert_mentions(text: impl ToString, parts: &[&str]) {
+    let text = text.to_string();
+    assert!(parts.iter().all(|part| text.contains(part)), "expected {parts:?} in: {text}");
+}
