@@ -51,11 +51,15 @@ pub(crate) fn quoted_list<T: AsRef<str>>(items: impl IntoIterator<Item = T>) -> 
 
 /// The known name that is at most `typos` edits from `name`, letter case and separators aside.
 pub(crate) fn nearest<'a>(name: &str, known: &[&'a str], typos: usize) -> Option<&'a str> {
+    // Nearly every name is right, and a cold start checks them all.
+    if let Some(same) = known.iter().find(|candidate| candidate.eq_ignore_ascii_case(name)) {
+        return Some(same);
+    }
     let plain = |text: &str| text.to_lowercase().replace(['_', '-', ' '], "");
     let name = plain(&shortened(name));
     known
         .iter()
-        .map(|candidate| (strsim::damerau_levenshtein(&name, &plain(candidate)), *candidate))
+        .map(|candidate| (strsim::osa_distance(&name, &plain(candidate)), *candidate))
         .filter(|(distance, _)| *distance <= typos)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)

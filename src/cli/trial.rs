@@ -8,7 +8,9 @@ use crate::authorizer::{Caller, unauthenticated};
 use crate::config::Settings;
 use crate::loader::Loaded;
 use crate::token::{Trace, find_claim};
-use crate::{Authorizer, ConfigError, Decision, Factories, GatewayCache, MethodArn, Request, VerifiedClaims};
+use crate::{
+    Authorizer, ConfigError, Decision, Effect, Factories, GatewayCache, MethodArn, Policy, Request, VerifiedClaims,
+};
 
 const STAGE: &str = "arn:aws:execute-api:us-east-1:123456789012:local/dev/";
 const STAND_IN_PRINCIPAL: &str = "test-user";
@@ -50,8 +52,12 @@ impl HttpRequest {
         format!("{STAGE}{}{}", self.method, self.path)
     }
 
-    pub(super) fn is_allowed_by(&self, policy: &crate::Policy) -> bool {
-        MethodArn::parse(&self.arn()).is_ok_and(|arn| policy.allows(&arn))
+    pub(super) fn effect_of(&self, policy: &Policy) -> Option<Effect> {
+        policy.effect_on(&MethodArn::parse(&self.arn()).ok()?)
+    }
+
+    pub(super) fn is_allowed_by(&self, policy: &Policy) -> bool {
+        self.effect_of(policy) == Some(Effect::Allow)
     }
 
     /// The value of the authorizer's identity source.

@@ -62,6 +62,14 @@ impl MethodArn {
         &self.request
     }
 
+    pub(crate) fn is_matched_by(&self, resource: &str) -> bool {
+        // The stage has no wildcard, and nearly every resource starts with it.
+        match resource.strip_prefix(&self.stage) {
+            Some(rest) => wildcard::matches(rest, &self.request),
+            None => wildcard::matches(resource, &self.to_string()),
+        }
+    }
+
     /// The narrowest `Resource` that matches this request. It has a `*` only where it must.
     pub(crate) fn resource(&self) -> String {
         wildcard::cut([self.stage(), &wildcard::widen_specials(&self.request)].concat(), MAX_RESOURCE_CHARACTERS)

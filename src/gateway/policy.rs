@@ -87,11 +87,11 @@ impl Policy {
 
     /// Whether the gateway lets `arn` through on this policy, fresh or cached.
     pub fn allows(&self, arn: &MethodArn) -> bool {
-        self.effect_on(&arn.to_string()) == Some(Effect::Allow)
+        self.effect_on(arn) == Some(Effect::Allow)
     }
 
     /// Any Deny wins, then any Allow. `None` means that no statement names the request.
-    pub(crate) fn effect_on(&self, arn: &str) -> Option<Effect> {
+    pub(crate) fn effect_on(&self, arn: &MethodArn) -> Option<Effect> {
         [Effect::Deny, Effect::Allow]
             .into_iter()
             .find(|effect| self.statements.iter().any(|s| s.effect == *effect && s.applies_to(arn)))
@@ -104,8 +104,8 @@ impl Policy {
 }
 
 impl Statement {
-    fn applies_to(&self, arn: &str) -> bool {
-        let listed = self.resources.iter().any(|resource| wildcard::matches(resource, arn));
+    fn applies_to(&self, arn: &MethodArn) -> bool {
+        let listed = self.resources.iter().any(|resource| arn.is_matched_by(resource));
         let Some(written) = &self.written else { return listed };
         let names_invoke = |key| {
             let actions = written.get(key).and_then(Self::strings).unwrap_or_default();

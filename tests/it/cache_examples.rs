@@ -101,6 +101,16 @@ fn greedy_routes_methods_and_the_root() {
 }
 
 #[test]
+fn a_complete_table_keeps_a_greedy_routes_untidy_paths_open() {
+    assert_complete(
+        &scopes("RoutesAreComplete = true", "GET /c/{rest+} = ,"),
+        json!({}),
+        &["GET/c/a", "GET/c/a/", "GET/c//a"],
+        &["GET/c/"],
+    );
+}
+
+#[test]
 fn refused_routes_get_an_explicit_deny_for_resource_policies() {
     let result =
         result(&scopes("", "GET /a = r\nGET /b/{id} = admin\nPOST /a = admin").ask(json!({"scope": "r"}), "GET/a"));

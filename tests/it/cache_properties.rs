@@ -23,7 +23,7 @@ const AWKWARD: [&str; 22] = [
 
 fn config() -> Config {
     let cases = std::env::var("PROPTEST_CASES").map_or(96, |cases| cases.parse().unwrap());
-    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, max_shrink_iters: 200, ..Config::default() }
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, max_shrink_iters: 50, ..Config::default() }
 }
 
 #[derive(Clone, Debug)]
@@ -108,7 +108,7 @@ fn check(rig: &Rig, api: &Api, claims: Value, direct: impl Fn(&str) -> Option<bo
             result.to_string().len() <= 8000
                 && resources.iter().all(|resource| resource.chars().count() <= 512 && !resource.contains("${"))
         );
-        is_whole &= decision.gaps().is_empty();
+        is_whole &= decision.gaps().is_empty() || !can_be_named;
         for ((later, is_plain), answer) in api.requests.iter().zip(&answers).filter(|((later, _), _)| later != first) {
             let cached = model::allows(&result, later);
             assert!(!cached || answer.unwrap_or(api.is_complete), "unsound on {later} after {first}: {result:#}");

@@ -89,6 +89,14 @@ fn check_warns_of_what_will_hurt_under_caching() {
         run_with(&[("a.ini", &template), ("t.j2", "\n\"{{ event['methodArn'] }}\"")], "check a.ini --offline"),
         &["exit 0", "t.j2:2: warning", "methodArn"],
     );
+    let (acl, rules) = (
+        format!("{HEAD}[POLICY_CUSTOM]\nPolicyFactoryClass = acl\nRules = r.json"),
+        r#"{"rules": [{"id": "A", "method": "get", "pth": "/a"}]}"#,
+    );
+    assert_mentions(
+        run_with(&[("a.ini", &acl), ("r.json", rules)], "check a.ini --offline"),
+        &["no request has the method", "\"pth\", which no request has"],
+    );
     let routes: String = (0..75).map(|n| format!("GET /resource-number-{n} = r\n")).collect();
     let large = format!("{HEAD}[POLICY_CUSTOM]\nPolicyFactoryClass = scopes\n[ROUTES]\n{routes}");
     assert_mentions(run_with(&[("a.ini", &large)], "check a.ini --offline"), &["exit 0", "near the size limit"]);

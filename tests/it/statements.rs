@@ -44,6 +44,21 @@ fn prefixes_and_denies_compile_completely_in_every_spelling() {
 }
 
 #[test]
+fn a_deny_whose_wildcard_reaches_an_open_route_is_reported() {
+    let routes =
+        "RoutesAreComplete = true\n[ROUTES]\nGET /q/{id} = read, queue/{id}\nGET /q/{id}/size = size, queue/{id}";
+    for (action, is_complete) in [("read", false), ("*", true)] {
+        let written = policies(json!([
+            statement("Allow", json!({})),
+            statement("Deny", json!({"Action": action, "Resource": "queue/secret-*"}))
+        ]));
+        let rig = Rig::new(&format!("[POLICY_CUSTOM]\nPolicyFactoryClass = statements\nPolicies = p.json\n{routes}"))
+            .with("p.json", &written);
+        assert_eq!(rig.ask(json!({}), "GET/q/1").gaps().is_empty(), is_complete, "{action}");
+    }
+}
+
+#[test]
 fn a_variable_is_text_a_list_or_a_refusal() {
     let rig = rig("token", json!([statement("Allow", json!({"Resource": ["queue/${own}", "${names}"]}))]));
     assert_complete(

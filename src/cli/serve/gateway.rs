@@ -82,7 +82,7 @@ impl Gateway {
                 }
             },
         };
-        match policy.effect_on(&request.arn()) {
+        match request.effect_of(&policy) {
             Some(Effect::Allow) => Ruling { result: Ok(policy), reason },
             Some(Effect::Deny) => {
                 refusal(403, Some("User is not authorized to access this resource with an explicit deny"), &reason)

@@ -4,12 +4,13 @@ use serde_json::{Map, Value};
 
 use super::Acl;
 use super::engine::{Grants, Values};
+use super::matcher::Matcher;
 use super::options::is_within;
 use super::outline::Outline;
 use crate::Unavailable;
 use crate::config::{ConfigError, Document, Entry, ROUTES};
 use crate::gateway::{GatewayCache, Policy, Request};
-use crate::policy::routing::{Access, Judge, Route, RouteMatch, Routes, Verdict};
+use crate::policy::routing::{Access, Judge, METHODS, Route, RouteMatch, Routes, Verdict};
 use crate::policy::{Call, PolicyFactory, Setup};
 use crate::text::quoted;
 use crate::token::find_claim;
@@ -133,6 +134,19 @@ fn check_properties(setup: &Setup<'_>, document: &Document, acl: &Acl) -> Result
             reads_request = true;
         } else if !["method", "baseUrl", "path"].contains(&name) && !is_within(name, "token") {
             setup.warn(fault("which no request has").hint("correct the name, or list it in \"ignore\""));
+        }
+        for (index, rule) in acl.rules.iter().enumerate().filter(|_| name == "method") {
+            let is_unknown = |text: &str| !METHODS.contains(&text) && text != "$connect";
+            if rule
+                .tests
+                .iter()
+                .any(|(named, test)| *named == position && matches!(test, Matcher::Exact(text) if is_unknown(text)))
+            {
+                let warning = document
+                    .json_place(&["rules", &index.to_string(), "method"])
+                    .error(format!("no request has the method of the rule {}", quoted(&rule.id)));
+                setup.warn(warning.hint("a method is compared exactly: write it like GET, or leave it out for any"));
+            }
         }
         if property.options.reg_exp_match && !property.options.reg_exp_reverse {
             setup.warn(fault("as an expression that the caller writes").hint("leave regExpReverse true"));

@@ -110,7 +110,17 @@ impl Grant {
     }
 
     pub(crate) fn exceptions_touching<'a>(&'a self, shape: &'a [Pattern]) -> impl Iterator<Item = &'a Shape> {
-        self.exceptions.iter().filter(move |exception| exception.iter().zip(shape).all(|(a, b)| a.overlaps(b)))
+        self.exceptions.iter().filter(move |exception| overlaps(exception, shape))
+    }
+
+    /// Whether it allows every request in `shape`.
+    pub(super) fn covers(&self, shape: &[Pattern]) -> bool {
+        includes(&self.shape, shape) && self.exceptions_touching(shape).next().is_none()
+    }
+
+    /// Whether it may allow some request in `shape`.
+    pub(super) fn reaches(&self, shape: &[Pattern]) -> bool {
+        overlaps(&self.shape, shape) && !self.exceptions.iter().any(|exception| includes(exception, shape))
     }
 
     /// Whether one exception takes all of it away.
@@ -123,9 +133,13 @@ pub(super) fn includes(outer: &[Pattern], inner: &[Pattern]) -> bool {
     outer.iter().zip(inner).all(|(outer, inner)| outer.includes(inner))
 }
 
+pub(crate) fn overlaps(a: &[Pattern], b: &[Pattern]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a.overlaps(b))
+}
+
 /// The values in both shapes: no shape or one. `None` if patterns cannot say it exactly.
 pub(crate) fn meet_shapes(a: &[Pattern], b: &[Pattern]) -> Option<Vec<Shape>> {
-    if !a.iter().zip(b).all(|(a, b)| a.overlaps(b)) {
+    if !overlaps(a, b) {
         return Some(Vec::new());
     }
     Some(vec![a.iter().zip(b).map(|(a, b)| a.meet(b)).collect::<Option<Shape>>()?])

@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use super::access::includes;
 use super::footprint::{Cell, Footprint};
 use super::glob::Glob;
-use super::spelling::Speller;
-use super::{Access, Grant, Pattern, Route, Routes, Shape};
+use super::spelling::{Speller, UNSPELLABLE};
+use super::{Access, Pattern, Route, Routes, Shape};
 use crate::gateway::wildcard;
 
 /// More than fit in a policy. It bounds the work on a token with thousands of grants.
@@ -21,7 +21,7 @@ pub(super) struct Candidate<'a> {
     pub(super) guards: Vec<Cow<'a, Glob>>,
     /// An unusual spelling of another candidate, left out without a warning.
     pub(super) is_spare: bool,
-    /// Whether another route's guard also shuts longer paths that this one should allow.
+    /// Whether a guard also shuts paths, on another route than its own, that the rules allow.
     pub(super) is_clipped: bool,
 }
 
@@ -45,31 +45,44 @@ impl<'a, R> Planner<'a, R> {
     /// Adds a route's candidates, and says whether they are all there.
     pub(super) fn add_candidates(&self, route: &'a Route<R>, candidates: &mut Vec<Candidate<'a>>) -> bool {
         let Some(access) = self.access.get(route.index) else { return false };
-        let one_for_all_methods = self.terse && route.methods.len() > 1;
-        let methods = if one_for_all_methods { &["*"] } else { route.methods.as_slice() };
-        let open = matches!(access, Access::Open);
-        if open && !one_for_all_methods {
-            candidates.extend(
+        match access {
+            Access::Open if self.terse && route.methods.len() > 1 => {
+                let on_any_method = Glob::new(route.spelled("*", std::iter::repeat("*")));
+                candidates.push(self.for_route(route, Cow::Owned(self.routes.footprint(on_any_method))));
+            }
+            Access::Open => candidates.extend(
                 self.routes.widest(route).iter().map(|footprint| self.for_route(route, Cow::Borrowed(footprint))),
-            );
-            return true;
+            ),
+            _ => {}
         }
-        let everything = open.then(|| Grant::new(vec![Pattern::any(); route.parameters.len()]));
-        let mut is_whole = access.grants().len() <= MAX_GRANTS;
-        for grant in everything.iter().chain(access.grants().iter().take(MAX_GRANTS)) {
+        // One grant's exception becomes a Deny, which also takes what another grant allows of it.
+        let is_harmless = |exception: &Shape| {
+            access.grants().iter().any(|other| other.covers(exception))
+                || !access.grants().iter().any(|other| other.reaches(exception))
+        };
+        let exceptions = || access.grants().iter().flat_map(|grant| &grant.exceptions);
+        let mut is_whole = access.grants().len() <= MAX_GRANTS
+            && exceptions().all(is_harmless)
+            && !exceptions().flatten().flat_map(Pattern::pieces).any(|piece| piece.contains(UNSPELLABLE));
+        for grant in access.grants().iter().take(MAX_GRANTS) {
             let spellings = product(self.spell(route, &grant.shape, Speller::some_spellings), MAX_SPELLINGS);
             is_whole &= !spellings.is_empty();
             // `account/7/*` also fits the id `7/x`, which is seldom meant.
             let is_side_effect =
                 access.grants().len() > 1 && !route.is_greedy() && grant.shape.iter().any(has_slash_and_wildcard);
+            let has_partial_pattern =
+                grant.shape.iter().any(|pattern| pattern.as_literal().is_none() && !pattern.is_any());
             for (rank, values) in spellings.iter().enumerate() {
-                for method in methods {
+                for method in &route.methods {
                     let glob = Glob::new(route.spelled(method, values.iter().map(String::as_str)));
                     let footprint = self.routes.footprint(glob);
                     // An id that is another route's literal never reaches this route.
                     let is_shadowed = footprint.cells.iter().all(|cell| cell.route != route.index);
-                    let candidate = self.for_route(route, Cow::Owned(footprint));
-                    candidates.push(Candidate { is_spare: rank > 0 || is_side_effect || is_shadowed, ..candidate });
+                    let mut candidate = self.for_route(route, Cow::Owned(footprint));
+                    candidate.is_spare = rank > 0 || is_side_effect || is_shadowed;
+                    candidate.is_clipped |= has_partial_pattern
+                        && candidate.guards.iter().any(|guard| self.shuts_other_routes(guard, route.index));
+                    candidates.extend((!candidate.is_spare || !candidate.is_clipped).then_some(candidate));
                 }
             }
         }
@@ -88,10 +101,12 @@ impl<'a, R> Planner<'a, R> {
 
     pub(super) fn candidate(&self, route: usize, footprint: Cow<'a, Footprint>) -> Candidate<'a> {
         let (mut guards, mut is_clipped) = (Vec::new(), false);
+        let reaches_other_routes = footprint.cells.iter().any(|cell| cell.route != route);
         for cell in &footprint.cells {
             for guard in self.guards(cell) {
                 let clips = |own: &Cell| own.route == route && own.glob != footprint.glob && guard.includes(&own.glob);
                 is_clipped |= cell.route != route && footprint.cells.iter().any(clips);
+                is_clipped |= guard != cell.glob && reaches_other_routes && self.shuts_other_routes(&guard, cell.route);
                 guards.push(Cow::Owned(guard));
             }
         }
@@ -111,6 +126,13 @@ impl<'a, R> Planner<'a, R> {
         Candidate { route, allow, guards, is_spare: false, is_clipped }
     }
 
+    /// `GET/a/secret-*` also matches `GET/a/secret-1/items`, which the rules may allow.
+    fn shuts_other_routes(&self, guard: &Glob, route: usize) -> bool {
+        let is_partly_open =
+            |cell: &Cell| cell.route != route && !self.guards(cell).iter().any(|own| own.includes(&cell.glob));
+        !guard.text().contains('%') && self.routes.footprint(guard.clone()).cells.iter().any(is_partly_open)
+    }
+
     /// Globs that match every request in the cell which the rules may refuse.
     fn guards(&self, cell: &Cell) -> Vec<Glob> {
         let (route, grants) = match (self.routes.routes.get(cell.route), self.access.get(cell.route)) {
@@ -126,7 +148,9 @@ impl<'a, R> Planner<'a, R> {
         let Some(grant) = best else { return vec![cell.glob.clone()] };
         let method = cell.glob.text().split('/').next().unwrap_or_default();
         let mut guards = Vec::new();
-        for exception in grant.exceptions_touching(&values) {
+        for exception in
+            grant.exceptions_touching(&values).filter(|exception| !grants.iter().any(|other| other.covers(exception)))
+        {
             let choices =
                 exception.iter().zip(values.iter().zip(&raw)).enumerate().map(|(position, (shut, (value, raw)))| {
                     if shut.includes(value) {

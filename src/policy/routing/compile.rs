@@ -99,11 +99,15 @@ impl<R> Routes<R> {
         policy.gaps = gaps.into_iter().map(|(route, why)| format!("{}: {why}", route.key)).collect();
         let is_exact = own.strip_prefix(stage) == Some(arn.request()) && !wildcard::has_special(arn.request());
         let mut allowed = in_hand.allowed;
-        let mut own_allow = None;
+        let (mut own_allow, opened) = (None, selection.allows.len());
         if allowed && !selection.allows_request(arn.request()) {
             if is_exact {
                 own_allow = Some(own.clone());
-            } else if !job.add_wildcard_for_request(&mut selection, in_hand) {
+            } else if job.add_wildcard_for_request(&mut selection, in_hand) {
+                if selection.allows.len() <= opened && opened > 0 {
+                    policy.gaps.push("the request in hand needs a wildcard that shuts the other routes".into());
+                }
+            } else {
                 allowed = false;
                 policy = policy.because(
                     "the rules allow the request, but its path has *, ? or ${ or is too long for a Resource, \
@@ -129,6 +133,9 @@ impl<R> Routes<R> {
             let narrow =
                 || wildcard::cut(arn.to_string().replace('*', "?").replace("${", "?{"), MAX_RESOURCE_CHARACTERS);
             denies.push(if harms { narrow() } else { own });
+            policy.gaps.extend(
+                harms.then(|| "the Deny for the request in hand needs a wildcard, which may shut similar paths".into()),
+            );
         }
         policy.statement(Effect::Allow, allows).statement(Effect::Deny, denies)
     }

@@ -68,7 +68,11 @@ impl<R> Routes<R> {
         let with_empty_segment = |route: &&Route<R>| route.segments.contains(&Segment::Literal(String::new()));
         let listed: Vec<String> =
             self.routes.iter().filter(with_empty_segment).flat_map(|route| route.samples("*")).collect();
-        emptied.chain(loose).map(Glob::new).filter(|form| !listed.iter().any(|sample| form.matches(sample))).collect()
+        emptied
+            .chain(loose)
+            .map(Glob::new)
+            .filter(|form| self.find(form.text()).is_none() && !listed.iter().any(|sample| form.matches(sample)))
+            .collect()
     }
 }
 

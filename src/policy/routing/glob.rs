@@ -1,7 +1,5 @@
 //! The part of a `Resource` after the stage.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
 use super::Pattern;
 use crate::gateway::wildcard;
 
@@ -15,15 +13,13 @@ pub(super) struct Glob {
 
 impl Glob {
     pub(super) fn new(mut text: String) -> Self {
-        while text.contains("**") {
+        while text.as_bytes().windows(2).any(|pair| pair == b"**") {
             text = text.replace("**", "*");
         }
-        let head = text.match_indices('/').nth(1).and_then(|(end, _)| text.get(..end)).unwrap_or(&text);
-        let family = (!head.contains('*')).then(|| {
-            let mut hasher = DefaultHasher::new();
-            head.hash(&mut hasher);
-            hasher.finish()
-        });
+        let mut head = text.as_bytes().split(|byte| *byte == b'/').take(2).flatten();
+        // Only a filter, so any cheap hash will do.
+        let mix = |hash: u64, byte: &u8| (*byte != b'*').then(|| hash.wrapping_mul(131).wrapping_add((*byte).into()));
+        let family = head.try_fold(0, mix);
         Self { text, family }
     }
 
@@ -36,6 +32,7 @@ impl Glob {
     }
 
     /// Whether this matches all that `other` does: only a `*` here can match a `*` there.
+    #[inline]
     pub(super) fn includes(&self, other: &Self) -> bool {
         self.family.is_none_or(|family| other.family == Some(family)) && self.matches(&other.text)
     }

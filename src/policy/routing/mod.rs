@@ -16,7 +16,7 @@ mod spelling;
 mod table;
 
 pub use access::{Access, Grant, Judge, Verdict};
-pub(crate) use access::{Shape, meet_shapes};
+pub(crate) use access::{Shape, meet_shapes, overlaps};
 pub use pattern::Pattern;
 pub(crate) use route::{METHODS, Part};
 pub use route::{Route, RouteMatch, Template};

@@ -39,7 +39,7 @@ impl<'a> Selection<'a> {
     }
 
     pub(super) fn add(&mut self, candidate: Candidate<'a>) -> Result<(), Obstacle> {
-        if candidate.is_void() || candidate.allow.text().chars().count() > self.longest {
+        if candidate.is_void() || candidate.allow.text().len() > self.longest {
             return Err(Obstacle::Inexpressible);
         }
         let Candidate { route, allow, guards, .. } = candidate;

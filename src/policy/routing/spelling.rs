@@ -5,6 +5,8 @@ use percent_encoding::percent_decode_str;
 use super::Pattern;
 use crate::gateway::wildcard;
 
+/// A Deny can match these only with a wildcard.
+pub(super) const UNSPELLABLE: [char; 3] = ['*', '?', '{'];
 const MAX_SPELLINGS: usize = 9;
 
 #[derive(Clone, Copy)]
@@ -84,7 +86,8 @@ impl Speller {
     fn forms(self, c: char) -> Vec<String> {
         match c {
             _ if is_unreserved(c) => vec![c.to_string()],
-            _ if !c.is_ascii() || "*?{".contains(c) => vec!["*".into()],
+            _ if UNSPELLABLE.contains(&c) => vec!["*".into()],
+            _ if !c.is_ascii() => vec![c.to_string(), "%*".into()],
             _ => {
                 let plain = (c != '/' || self.greedy).then(|| c.to_string());
                 plain.into_iter().chain([escaped(c), escaped(c).to_lowercase()]).fold(Vec::new(), with_distinct)

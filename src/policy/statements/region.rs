@@ -8,7 +8,7 @@ use super::policies::Applying;
 use super::statement::{Names, Rule, Statement};
 use super::text::Text;
 use crate::gateway::Effect;
-use crate::policy::routing::{Access, Grant, Part, Pattern, Route, Routes, Shape, Template, meet_shapes};
+use crate::policy::routing::{Access, Grant, Part, Pattern, Route, Routes, Shape, Template, meet_shapes, overlaps};
 
 const MAX_SHAPES: usize = 256;
 
@@ -208,9 +208,7 @@ fn subtract(grants: &mut Vec<Grant>, any_of: &[Shape], none_of: &[Shape]) -> boo
                 None => is_exact = false,
             }
         }
-        grant.exceptions.extend(
-            any_of.iter().filter(|denied| denied.iter().zip(&grant.shape).all(|(a, b)| a.overlaps(b))).cloned(),
-        );
+        grant.exceptions.extend(any_of.iter().filter(|denied| overlaps(denied, &grant.shape)).cloned());
     }
     grants.retain(|grant| !grant.is_void());
     grants.append(&mut spared);
