@@ -106,7 +106,12 @@ impl<'a, R> Planner<'a, R> {
             for guard in self.guards(cell) {
                 let clips = |own: &Cell| own.route == route && own.glob != footprint.glob && guard.includes(&own.glob);
                 is_clipped |= cell.route != route && footprint.cells.iter().any(clips);
-                is_clipped |= guard != cell.glob && reaches_other_routes && self.shuts_other_routes(&guard, cell.route);
+                is_clipped |= reaches_other_routes
+                    && if guard == cell.glob {
+                        self.may_allow(cell)
+                    } else {
+                        self.shuts_other_routes(&guard, cell.route)
+                    };
                 guards.push(Cow::Owned(guard));
             }
         }
@@ -128,9 +133,24 @@ impl<'a, R> Planner<'a, R> {
 
     /// `GET/a/secret-*` also matches `GET/a/secret-1/items`, which the rules may allow.
     fn shuts_other_routes(&self, guard: &Glob, route: usize) -> bool {
-        let is_partly_open =
-            |cell: &Cell| cell.route != route && !self.guards(cell).iter().any(|own| own.includes(&cell.glob));
+        let is_partly_open = |cell: &Cell| cell.route != route && self.may_allow(cell);
         !guard.text().contains('%') && self.routes.footprint(guard.clone()).cells.iter().any(is_partly_open)
+    }
+
+    fn may_allow(&self, cell: &Cell) -> bool {
+        let (Some(route), Some(access)) = (self.routes.routes.get(cell.route), self.access.get(cell.route)) else {
+            return false;
+        };
+        matches!(access, Access::Open)
+            || access.grants().iter().take(MAX_GRANTS).any(|grant| grant.reaches(&self.values(route, cell)))
+    }
+
+    fn values(&self, route: &Route<R>, cell: &Cell) -> Shape {
+        route
+            .raw_values(cell.glob.text())
+            .enumerate()
+            .map(|(position, text)| self.speller(route, position).values(text))
+            .collect()
     }
 
     /// Globs that match every request in the cell which the rules may refuse.
@@ -141,8 +161,7 @@ impl<'a, R> Planner<'a, R> {
             _ => return vec![cell.glob.clone()],
         };
         let raw: Vec<&str> = route.raw_values(cell.glob.text()).collect();
-        let values: Shape =
-            raw.iter().enumerate().map(|(position, text)| self.speller(route, position).values(text)).collect();
+        let values = self.values(route, cell);
         let covering = grants.iter().take(MAX_GRANTS).filter(|grant| includes(&grant.shape, &values));
         let best = covering.min_by_key(|grant| grant.exceptions_touching(&values).count());
         let Some(grant) = best else { return vec![cell.glob.clone()] };
