@@ -3,11 +3,13 @@
 mod attribute;
 mod aws;
 mod cache;
+mod contents;
 mod location;
 mod table;
 
 pub(crate) use aws::{Aws, describe};
 pub(crate) use cache::SourceCache;
 pub use cache::Sources;
+pub use contents::TableContents;
 pub(crate) use location::{Fetched, Location, MAX_CONFIG_BYTES, MAX_DOCUMENT_BYTES};
-pub use table::{ItemKey, TableContents};
+pub use table::ItemKey;

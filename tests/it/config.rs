@@ -1,8 +1,9 @@
 //! Configuration: its errors, its encodings and its reloads.
 
+use apigw_authorizer::{Call, ConfigError, Factories, Policy, PolicyFactory, Setup, Unavailable};
 use serde_json::json;
 
-use crate::support::rig::{Rig, assert_refused};
+use crate::support::rig::{Rig, assert_refused, result};
 
 const SCOPES: &str = "[POLICY_CUSTOM]\nPolicyFactoryClass = scopes\n[ROUTES]\n";
 const ACL: &str = "[POLICY_CUSTOM]\nPolicyFactoryClass = acl\nRules = acl.json\n";
@@ -140,4 +141,35 @@ fn documents_reload_even_under_a_broken_configuration_and_expire_when_out_of_rea
     rig.write("acl.json", acl_for("u1"));
     rig.advance(10);
     assert_eq!(rig.status(json!({})), 200);
+}
+
+/// Puts a document's text in the context.
+struct Motto;
+
+impl PolicyFactory for Motto {
+    async fn load(_: &Setup<'_>) -> Result<Self, ConfigError> {
+        Ok(Self)
+    }
+
+    async fn policy(&self, call: &Call<'_>) -> Result<Policy, Unavailable> {
+        Ok(call.policy().context("Motto", call.sources().document("motto.txt").await?.text()))
+    }
+}
+
+#[test]
+fn a_custom_factorys_documents_are_cached_and_serve_through_an_outage() {
+    let ini = "MaxStaleSeconds = 100\n[POLICY_CUSTOM]\nPolicyFactoryClass = motto";
+    let rig = Rig::with_factories(ini, Factories::builtin().register::<Motto>("motto"));
+    let motto_after = |seconds| {
+        rig.advance(seconds);
+        result(&rig.ask(json!({}), "GET/"))["context"]["Motto"].clone()
+    };
+    rig.write("motto.txt", "old");
+    assert_eq!(motto_after(0), "old");
+    let path = rig.write("motto.txt", "new");
+    assert_eq!([motto_after(59), motto_after(1)], ["old", "new"]);
+    std::fs::remove_file(path).unwrap();
+    assert_eq!(motto_after(159), "new");
+    rig.advance(1);
+    assert_refused(&rig.ask(json!({}), "GET/"), 500, &["cannot read"]);
 }

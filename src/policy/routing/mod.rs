@@ -4,10 +4,12 @@
 //! do on a route. [`Routes::policy`] owns the wildcards, the Denies, long paths and the size limit.
 
 mod access;
+mod advice;
 mod candidate;
 mod compile;
 mod footprint;
 mod glob;
+mod job;
 mod pattern;
 mod route;
 mod selection;
