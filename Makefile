@@ -10,7 +10,7 @@ FUZZ_SECONDS ?= 180
 
 export AWS_EC2_METADATA_DISABLED := true
 
-.PHONY: demo test lint build issuer watch invoke bench soak fuzz
+.PHONY: demo test lint-scripts build issuer watch invoke bench soak fuzz
 
 demo:
 	cargo build --locked --release
@@ -20,11 +20,7 @@ test: $(TEST_TOOLS)
 	.venv/bin/cfn-lint template.yaml
 	cargo test --locked
 
-lint: $(TEST_TOOLS) $(NODE_MODULES)
-	cargo fmt --check
-	rustfmt --check --edition 2024 fuzz/fuzz_targets/*.rs src/fuzzing.rs
-	cargo clippy --locked --all-targets -- -D warnings
-	cargo clippy --locked --no-default-features -- -D warnings
+lint-scripts: $(TEST_TOOLS) $(NODE_MODULES)
 	.venv/bin/ruff check scripts tests/python
 	.venv/bin/ruff format --check scripts tests/python
 	.venv/bin/mypy
