@@ -42,34 +42,6 @@ impl Glob {
     }
 }
 
-/// The families of some globs. It can tell at once that none of them includes a glob or is included in it.
-#[derive(Default)]
-pub(super) struct Families {
-    bits: [u64; 16],
-    has_wild: bool,
-}
-
-impl Families {
-    fn bit(family: u64) -> (usize, u64) {
-        ((family / 64 % 16) as usize, 1 << (family % 64))
-    }
-
-    pub(super) fn add(&mut self, glob: &Glob) {
-        match glob.family.map(Self::bit).and_then(|(word, bit)| Some((self.bits.get_mut(word)?, bit))) {
-            Some((word, bit)) => *word |= bit,
-            None => self.has_wild = true,
-        }
-    }
-
-    pub(super) fn may_relate_to(&self, glob: &Glob) -> bool {
-        self.has_wild
-            || glob
-                .family
-                .map(Self::bit)
-                .is_none_or(|(word, bit)| self.bits.get(word).is_none_or(|word| word & bit != 0))
-    }
-}
-
 /// Drops each glob that another includes.
 pub(super) fn without_redundant(globs: impl IntoIterator<Item = Glob>) -> Vec<Glob> {
     let mut kept: Vec<Glob> = Vec::new();

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::candidate::{Candidate, Planner};
-use super::glob::{Families, Glob};
+use super::glob::Glob;
 use super::selection::{Obstacle, Selection, share_guards};
 use super::{Access, METHODS, Route, Routes};
 use crate::gateway::{MAX_RESOURCE_CHARACTERS, MAX_RESULT_BYTES, MethodArn, wildcard};
@@ -40,7 +40,6 @@ impl<'r: 'a, 'a, R> Job<'r, 'a, R> {
         Selection {
             allows: Vec::new(),
             denies: Vec::new(),
-            families: Families::default(),
             protected: self.in_hand.filter(|request| request.allowed).map(|request| request.arn.request()),
             bytes_left: self.budget,
             stage_bytes: self.stage.len(),

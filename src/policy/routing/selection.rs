@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use super::candidate::Candidate;
-use super::glob::{Families, Glob};
+use super::glob::Glob;
 
 /// Why a candidate was left out.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,8 +24,6 @@ pub(super) struct Selection<'a> {
     /// Each with its route.
     pub(super) allows: Vec<(Cow<'a, Glob>, usize)>,
     pub(super) denies: Vec<(Cow<'a, Glob>, usize)>,
-    /// Those of `allows` and `denies`.
-    pub(super) families: Families,
     /// The request in hand, if the rules allow it. No Deny may match it.
     pub(super) protected: Option<&'a str>,
     pub(super) bytes_left: usize,
@@ -45,10 +43,10 @@ impl<'a> Selection<'a> {
             return Err(Obstacle::Inexpressible);
         }
         let Candidate { route, allow, guards, .. } = candidate;
-        if let Some((_, other)) = self.related(&self.denies, &allow).iter().find(|(deny, _)| deny.includes(&allow)) {
+        if let Some((_, other)) = self.denies.iter().find(|(deny, _)| deny.includes(&allow)) {
             return Err(Obstacle::Route(*other));
         }
-        if self.related(&self.allows, &allow).iter().any(|(known, _)| known.includes(&allow)) {
+        if self.allows.iter().any(|(known, _)| known.includes(&allow)) {
             return Ok(());
         }
         let mut needed: Vec<Cow<'a, Glob>> = Vec::new();
@@ -61,7 +59,6 @@ impl<'a> Selection<'a> {
         }
         let cost = needed.iter().chain([&allow]).map(|glob| self.cost(glob)).sum();
         self.bytes_left = self.bytes_left.checked_sub(cost).ok_or(Obstacle::Size)?;
-        needed.iter().chain([&allow]).for_each(|glob| self.families.add(glob));
         self.allows.push((allow, route));
         self.denies.extend(needed.into_iter().map(|guard| (guard, route)));
         Ok(())
@@ -76,22 +73,16 @@ impl<'a> Selection<'a> {
             && self.check_deny(&glob).is_ok()
         {
             self.bytes_left -= cost;
-            self.families.add(&glob);
             self.denies.push((glob, route));
         }
     }
 
-    /// Most routes have nothing to do with each other, which spares comparing every pair.
-    fn related<'s, T>(&self, chosen: &'s [T], glob: &Glob) -> &'s [T] {
-        if self.families.may_relate_to(glob) { chosen } else { &[] }
-    }
-
     fn is_denied(&self, glob: &Glob) -> bool {
-        self.related(&self.denies, glob).iter().any(|(deny, _)| deny.includes(glob))
+        self.denies.iter().any(|(deny, _)| deny.includes(glob))
     }
 
     fn check_deny(&self, deny: &Glob) -> Result<(), Obstacle> {
-        if let Some((_, other)) = self.related(&self.allows, deny).iter().find(|(allow, _)| deny.includes(allow)) {
+        if let Some((_, other)) = self.allows.iter().find(|(allow, _)| deny.includes(allow)) {
             return Err(Obstacle::Route(*other));
         }
         if self.protected.is_some_and(|request| deny.matches(request)) { Err(Obstacle::RequestInHand) } else { Ok(()) }
