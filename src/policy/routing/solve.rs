@@ -16,6 +16,15 @@ impl Template {
         if let Some(text) = self.constant() {
             return Some(pattern.matches(text).then(everything).into_iter().collect());
         }
+        if let Some((text, (before, position, after))) = pattern.as_literal().zip(self.around_one_parameter()) {
+            // The usual case: an id that a claim binds.
+            let value =
+                text.strip_prefix(before).and_then(|rest| rest.strip_suffix(after)).filter(|value| !value.is_empty());
+            let shape = |value| {
+                (0..count).map(|at| if at == position { Pattern::literal(value) } else { Pattern::any() }).collect()
+            };
+            return Some(value.map(shape).into_iter().collect());
+        }
         let outline = self.outline();
         if !pattern.overlaps(&outline) {
             return Some(Vec::new());
@@ -30,6 +39,14 @@ impl Template {
         let mut solver = Solver { symbols: &symbols, shapes: Vec::new(), steps: 0 };
         solver.align(&self.0, 0, everything())?;
         Some(solver.shapes)
+    }
+
+    fn around_one_parameter(&self) -> Option<(&str, usize, &str)> {
+        match self.0.as_slice() {
+            [Part::Text(before), Part::Parameter(position)] => Some((before, *position, "")),
+            [Part::Text(before), Part::Parameter(position), Part::Text(after)] => Some((before, *position, after)),
+            _ => None,
+        }
     }
 }
 
