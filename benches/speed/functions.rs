@@ -111,10 +111,11 @@ fn warm(bench: &Bench, subjects: &[Subject], issuer: &Issuer) -> [Vec<f64>; 4] {
     let run = |functions: &mut [Function], events: &[String]| {
         let mut samples = vec![Vec::new(); functions.len()];
         for turn in events.chunks(TURN) {
-            for (function, samples) in functions.iter_mut().zip(&mut samples) {
+            for ((function, samples), subject) in functions.iter_mut().zip(&mut samples).zip(subjects) {
                 samples.extend(turn.iter().map(|event| {
                     function.wait_until_ready().unwrap();
-                    timed(function, event, Instant::now()).expect("a subject refused a good token")
+                    timed(function, event, Instant::now())
+                        .unwrap_or_else(|| panic!("{} did not allow a good token", subject.name))
                 }));
             }
         }

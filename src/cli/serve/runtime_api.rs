@@ -1,5 +1,6 @@
 //! A Lambda Runtime API on loopback, with one function behind it. The tests and benchmarks use this file too.
 
+use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command};
@@ -17,6 +18,8 @@ pub struct Function {
     pub process: Child,
     listener: TcpListener,
     connection: Option<BufReader<TcpStream>>,
+    /// Others that the client holds open, and may use next.
+    spare: VecDeque<BufReader<TcpStream>>,
     is_waiting: bool,
     invocations: u64,
 }
@@ -33,7 +36,7 @@ impl Function {
             .env("AWS_LAMBDA_LOG_GROUP_NAME", "local")
             .env("AWS_LAMBDA_LOG_STREAM_NAME", "local")
             .spawn()?;
-        Ok(Self { process, listener, connection: None, is_waiting: false, invocations: 0 })
+        Ok(Self { process, listener, connection: None, spare: VecDeque::new(), is_waiting: false, invocations: 0 })
     }
 
     /// Returns once the function has asked for its next event.
@@ -97,11 +100,14 @@ impl Function {
                 stream.set_nonblocking(false)?;
                 stream.set_nodelay(true)?;
                 stream.set_read_timeout(Some(Duration::from_millis(1)))?;
-                self.connection = Some(BufReader::new(stream));
+                self.spare.push_front(BufReader::new(stream));
             } else if let Some(status) = self.process.try_wait()? {
                 return Err(io::Error::other(format!("the function ended with {status}")));
             } else if self.connection.is_none() {
                 std::thread::sleep(Duration::from_micros(20));
+            }
+            if let Some(next) = self.spare.pop_front() {
+                self.spare.extend(self.connection.replace(next));
             }
         }
         Err(io::Error::new(ErrorKind::TimedOut, "the function did not answer"))
