@@ -22,6 +22,7 @@ mod decision;
 pub mod fuzzing;
 mod gateway;
 mod jinja;
+mod json;
 mod keys;
 mod lambda;
 mod loader;

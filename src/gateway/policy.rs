@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize, Serializer};
 use serde_json::{Map, Value};
 
 use super::{MethodArn, wildcard};
+use crate::json::one_or_many;
 
 pub(crate) const MAX_RESOURCE_CHARACTERS: usize = 512;
 pub(crate) const MAX_RESULT_BYTES: usize = 8000;
@@ -120,7 +121,7 @@ impl Statement {
 
     /// Reads a member that is one string or a list of them.
     pub(crate) fn strings(value: &Value) -> Option<Vec<String>> {
-        let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+        let values = one_or_many(value);
         values.iter().map(|value| value.as_str().map(str::to_owned)).collect()
     }
 }

@@ -7,6 +7,7 @@ use serde_json::{Map, Value};
 
 use super::MethodArn;
 use crate::Unavailable;
+use crate::json::one_or_many;
 
 /// Which API sent the event, which sets the form of the answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,7 +99,7 @@ impl Request {
     fn pairs(&self, maps: [&'static str; 2]) -> impl Iterator<Item = (&str, &str)> {
         let members = maps.into_iter().filter_map(|map| self.event.get(map)?.as_object()).flatten();
         members.flat_map(|(name, value)| {
-            let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+            let values = one_or_many(value);
             values.iter().filter_map(|value| Some((name.as_str(), value.as_str()?)))
         })
     }

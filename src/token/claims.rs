@@ -5,6 +5,7 @@ use std::fmt;
 use serde_json::{Map, Value};
 
 use super::{ClaimRules, Rejection};
+use crate::json::one_or_many;
 
 /// The claims of a token whose signature, issuer, audience and times were checked.
 ///
@@ -93,7 +94,7 @@ pub(crate) fn find<'a>(object: &'a Map<String, Value>, path: &str) -> Option<&'a
 /// A claim that is one string or an array of them.
 pub(super) fn strings<'a>(claims: &'a Map<String, Value>, name: &str) -> Result<Option<Vec<&'a str>>, Rejection> {
     let Some(value) = find(claims, name) else { return Ok(None) };
-    let values = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+    let values = one_or_many(value);
     let texts: Option<Vec<&str>> = values.iter().map(Value::as_str).collect();
     texts.map(Some).ok_or_else(|| wrong_type(name, "a string or an array of strings"))
 }

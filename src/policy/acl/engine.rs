@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::matcher::Matcher;
 use super::options::{Options, Overrides, is_within, property_name};
 use crate::config::{ConfigError, Document};
+use crate::json::one_or_many;
 use crate::policy::gate::text_of;
 use crate::policy::routing::Verdict;
 use crate::text::{quoted, quoted_list};
@@ -93,9 +94,7 @@ impl Acl {
 
     pub(super) fn values<'a>(&self, find: impl Fn(&str) -> Option<&'a Value>) -> Values<'a> {
         let text = |value: &'a Value| value.as_str().map(Cow::from).or_else(|| text_of(value).map(Cow::from));
-        let texts = |value: &'a Value| {
-            value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().filter_map(text).collect()
-        };
+        let texts = |value: &'a Value| one_or_many(value).iter().filter_map(text).collect();
         self.properties.iter().map(|property| find(&property.name).map(texts)).collect()
     }
 

@@ -141,8 +141,11 @@ impl<'a, R> Planner<'a, R> {
         let (Some(route), Some(access)) = (self.routes.routes.get(cell.route), self.access.get(cell.route)) else {
             return false;
         };
-        matches!(access, Access::Open)
-            || access.grants().iter().take(MAX_GRANTS).any(|grant| grant.reaches(&self.values(route, cell)))
+        if access.grants().is_empty() {
+            return matches!(access, Access::Open);
+        }
+        let values = self.values(route, cell);
+        access.grants().iter().take(MAX_GRANTS).any(|grant| grant.reaches(&values))
     }
 
     fn values(&self, route: &Route<R>, cell: &Cell) -> Shape {

@@ -8,6 +8,7 @@ use serde_json::Value;
 use super::fields::{Field, Source};
 use super::text::{Text, Variables};
 use crate::gateway::Effect;
+use crate::json::one_or_many;
 use crate::policy::gate::text_of;
 use crate::policy::routing::Pattern;
 use crate::text::{quoted, suggestion};
@@ -79,12 +80,7 @@ impl WrittenCondition {
                 wildcards,
             )
         };
-        let values = values
-            .as_array()
-            .map_or(std::slice::from_ref(values), Vec::as_slice)
-            .iter()
-            .map(text)
-            .collect::<Result<_, _>>()?;
+        let values = one_or_many(values).iter().map(text).collect::<Result<_, _>>()?;
         let condition = Self { field: Field::new(field), operator, quantifier, values };
         // A bad address should fail at load, even beside a variable.
         let constants = condition.values.iter().filter(|value| !value.has_variables()).cloned().collect();
@@ -128,7 +124,7 @@ impl Condition {
             (None, value) => self.test.passes(value),
             (Some(_), None) => false,
             (Some(quantifier), Some(value)) => {
-                let items = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice);
+                let items = one_or_many(value);
                 let passes = |item: &Value| self.test.passes(Some(item).filter(|item| !item.is_null()));
                 !items.is_empty()
                     && if quantifier == Quantifier::All { items.iter().all(passes) } else { items.iter().any(passes) }
